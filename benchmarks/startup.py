@@ -4,10 +4,12 @@ First runs are set beside those of the first release.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import time
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
@@ -34,10 +36,13 @@ def timed(folder: str, *arguments: str, source: Path | None = None) -> Seconds:
 
 
 def report_first(what: str, folder: str, arguments: tuple[str, ...], at_most: float) -> None:
-    first = timed(folder, *arguments)
+    """The mean of a run before the release's and one after, in case the machine's speed drifts."""
+    before = timed(folder, *arguments)
+    released = has_release() and timed(folder, *arguments, source=released_source()).cpu
+    shutil.rmtree(Path(folder, "tradewind"))
+    first = Seconds(*map(fmean, zip(before, timed(folder, *arguments), strict=True)))
     report(f"the first {what}", first.wall, "s", detail=f"{first.cpu:.1f} CPU seconds")
-    if has_release():
-        released = timed(folder, *arguments, source=released_source()).cpu
+    if released:
         what, detail = "  its CPU time, over the first release's", f"{released:.1f} s"
         report(what, first.cpu / released, at_most=at_most, detail=detail)
 

@@ -6,6 +6,11 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from algorithms.core.interpreting import always_compile
+
+# Or else tests of small inputs would miss the compiled code, unless the cache held it.
+always_compile()
+
 # The first example of a test may compile, so no deadline; a fixed seed makes failures repeat.
 settings.register_profile(
     "tradewind", deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import kernel, njit_inline
+from algorithms.core.jit import njit_inline, njit_noalloc
 
 SHARPNESS = 32
 _DAMPING, _MOMENTUM = 0.7, 0.8
@@ -66,16 +66,20 @@ def _scale(weights: Array, count: int, depth: float) -> float:
             return scale
 
 
-@kernel
 def solve_shadow_prices(problem: Allocation, rounds: int) -> Array:
     """-log β for each advertiser."""
+    shadow_price: Array = np.maximum(problem.shadow_price, _LOWEST_PRICE)
+    _newton_steps(problem, rounds, shadow_price, tuple(np.zeros((5, len(shadow_price)))))
+    return shadow_price
+
+
+@njit_noalloc
+def _newton_steps(
+    problem: Allocation, rounds: int, shadow_price: Array, scratch: tuple[Array, ...]
+) -> None:
     ends, advertiser, value = problem.ends, problem.advertiser, problem.value
+    velocity, factor, spend, slope, weights = scratch
     size = len(problem.budget)
-    shadow_price, velocity, factor = np.empty(size), np.empty(size), np.empty(size)
-    spend, slope = np.empty(size), np.empty(size)
-    weights = np.empty(size)
-    for one in range(size):
-        shadow_price[one], velocity[one] = max(problem.shadow_price[one], _LOWEST_PRICE), 0.0
     for _ in range(rounds):
         for one in range(size):
             factor[one], spend[one], slope[one] = math.exp(-shadow_price[one]), 0.0, 0.0
@@ -105,4 +109,3 @@ def solve_shadow_prices(problem: Allocation, rounds: int) -> Array:
             shadow_price[one] = max(
                 _LOWEST_PRICE, min(shadow_price[one] + velocity[one], _HIGHEST_PRICE)
             )
-    return shadow_price

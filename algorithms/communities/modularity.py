@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import kernel
+from algorithms.core.jit import njit_noalloc
 
 # A move must gain this share of the node's volume, so that rounding cannot move it back and forth.
 _LEAST_GAIN = 1e-10
@@ -50,20 +50,26 @@ def _contracted(network: Network, groups: Array) -> Network:
     """One node for each group."""
     volume = np.bincount(groups, network.volume)
     order = np.argsort(groups, kind="stable")
-    return Network(*_contract(network, groups, order, len(volume)), volume)
+    bounds, place = np.zeros(len(volume) + 1, np.int64), np.full(len(volume), -1)
+    heads, sums = np.empty(len(network.indices), np.int32), np.empty(len(network.indices))
+    arcs = _contract(network, groups, order, Network(bounds, heads, sums, volume), place)
+    return Network(bounds, heads[:arcs], sums[:arcs], volume)
 
 
-@kernel
 def leaving_weights(network: Network, groups: Array) -> Array:
     """For each group, its weight to the others."""
+    _sum_leaving(network, groups, leaving := np.zeros(groups.max() + 1))
+    return leaving
+
+
+@njit_noalloc
+def _sum_leaving(network: Network, groups: Array, leaving: Array) -> None:
     indptr, indices, weights, _ = network
-    leaving = np.zeros(groups.max() + 1)
     for node in range(len(groups)):
         own = 0.0
         for arc in range(indptr[node], indptr[node + 1]):
             own += weights[arc] * (groups[indices[arc]] != groups[node])
         leaving[groups[node]] += own
-    return leaving
 
 
 def _shuffled(n: int) -> Array:
@@ -71,22 +77,27 @@ def _shuffled(n: int) -> Array:
     return np.argsort(np.arange(n, dtype=np.uint32) * np.uint32(2654435761)).astype(np.int32)
 
 
-@kernel
 def _move(network: Network, groups: Array, order: Array, price: float) -> None:
     """Move each node to its best group, or to a new one, until no neighbour of a mover gains."""
-    indptr, indices, weights, volume = network
     n = len(groups)
-    total, size = np.zeros(n), np.zeros(n, np.int32)
+    scratch = *np.zeros((2, n)), *np.zeros((3, n), np.int32), np.ones(n, bool)
+    _move_queued(network, groups, order.copy(), price, scratch)
+
+
+@njit_noalloc
+def _move_queued(
+    network: Network, groups: Array, queue: Array, price: float, scratch: tuple[Array, ...]
+) -> None:
+    indptr, indices, weights, volume = network
+    total, link, size, empty, linked, queued = scratch
+    n, empties = len(groups), 0
     for node in range(n):
         total[groups[node]] += volume[node]
         size[groups[node]] += 1
-    empty, empties = np.empty(n, np.int32), 0
     for group in range(n):
         if size[group] == 0:
             empty[empties] = group
             empties += 1
-    link, linked = np.zeros(n), np.empty(n, np.int32)
-    queue, queued = order.copy(), np.ones(n, np.bool_)
     head, waiting = 0, n
     while waiting:
         node = queue[head]
@@ -126,15 +137,25 @@ def _move(network: Network, groups: Array, order: Array, price: float) -> None:
                 waiting += 1
 
 
-@kernel
 def _pieces(network: Network, groups: Array, order: Array, price: float) -> Array:
     """Connected pieces of the groups: each node that is still alone joins its best one."""
+    pieces = np.arange(n := len(groups), dtype=np.int32)
+    scratch = network.volume.copy(), np.ones(n, bool), np.zeros(n), np.empty(n, np.int32)
+    _join_pieces(network, groups, order, price, pieces, scratch)
+    return pieces
+
+
+@njit_noalloc
+def _join_pieces(
+    network: Network,
+    groups: Array,
+    order: Array,
+    price: float,
+    pieces: Array,
+    scratch: tuple[Array, ...],
+) -> None:
     indptr, indices, weights, volume = network
-    n = len(groups)
-    pieces, total, alone = np.empty(n, np.int32), volume.copy(), np.ones(n, np.bool_)
-    for node in range(n):
-        pieces[node] = node
-    link, linked = np.zeros(n), np.empty(n, np.int32)
+    total, alone, link, linked = scratch
     for node in order:
         if not alone[node]:
             continue
@@ -155,17 +176,13 @@ def _pieces(network: Network, groups: Array, order: Array, price: float) -> Arra
         if best != node:
             pieces[node], alone[best] = best, False
             total[best] += volume[node]
-    return pieces
 
 
-@kernel
-def _contract(
-    network: Network, groups: Array, order: Array, count: int
-) -> tuple[Array, Array, Array]:
-    """`order` lists the nodes group by group."""
+@njit_noalloc
+def _contract(network: Network, groups: Array, order: Array, coarse: Network, place: Array) -> int:
+    """Fill `coarse`, and count its arcs. `order` lists the nodes group by group."""
     indptr, indices, weights, _ = network
-    bounds, place = np.zeros(count + 1, np.int64), np.full(count, -1, np.int64)
-    heads, sums = np.empty(len(indices), np.int32), np.empty(len(indices))
+    bounds, heads, sums, _ = coarse
     arcs = 0
     for node in order:
         group = groups[node]
@@ -178,4 +195,4 @@ def _contract(
                 arcs += 1
             sums[place[other]] += weights[arc]
         bounds[group + 1] = arcs
-    return bounds, heads[:arcs], sums[:arcs]
+    return arcs

@@ -10,9 +10,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.types.misc import unliteral
 
 from algorithms.core import compile_progress  # noqa: F401 (it listens from when it is imported)
 from algorithms.core.compilers import KernelCompiler, LinkOnlyCompiler, NoAllocCompiler
+from algorithms.core.interpreting import Tier
 from algorithms.core.kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -32,6 +34,16 @@ def njit_noalloc(function: F) -> F:
     It skips reference counting, which otherwise dominates loops over tuples of arrays.
     """
     return _cached(function, _nrt=False, pipeline_class=NoAllocCompiler)
+
+
+def tiered(compiled: F) -> F:
+    """Above `kernel` or `njit_noalloc`: small calls from Python are interpreted at first.
+
+    It suits a kernel whose work is bounded by the size of its arguments.
+    """
+    dispatcher: Any = compiled
+    dispatcher._compile_for_args = Tier(dispatcher)
+    return compiled
 
 
 def njit_entry(function: F) -> F:
@@ -56,7 +68,12 @@ def njit_closure(function: F, number: int) -> F:
 
 
 def _njit(function: Any, **options: Any) -> Any:
-    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    made = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    # Numba would compile it again for each constant that a caller passes.
+    template = made.get_call_template
+    made.get_call_template = lambda given, named: template([*map(unliteral, given)], named)
+    made._compilation_chain_init_hook = lambda: None  # It searches all packages for extensions.
+    return made
 
 
 def _cached(function: F, **options: Any) -> F:
@@ -70,6 +87,10 @@ class _Callee:
 
     def __init__(self, function: Any, is_inlined: bool) -> None:
         self.py_func, self._options = function, {"forceinline": is_inlined, "_nrt": False}
+
+    def __call__(self, *arguments: Any) -> Any:
+        """For a caller that is being interpreted."""
+        return self.py_func(*arguments)
 
     @cached_property
     def _dispatcher(self) -> Any:

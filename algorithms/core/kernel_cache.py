@@ -21,6 +21,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite.binding import parse_assembly, parse_bitcode
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
@@ -66,6 +67,15 @@ def cache_folder() -> Path | None:
     return None
 
 
+@cache
+def _kept() -> set[str]:
+    names = set()
+    for folder in _readable_folders():
+        with suppress(OSError):
+            names |= {name.rpartition("-")[0] for name in os.listdir(folder)}  # noqa: PTH208
+    return names
+
+
 def is_temporary(folder: Path | None) -> bool:
     return folder is None or str(folder) == os.environ.get(_TEMPORARY)
 
@@ -76,15 +86,17 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def __init__(self, function: Any) -> None:
         self._function = function
 
+    def has_code(self) -> bool:
+        """Whether the cache held this function, for some signature, when it was first asked."""
+        return f"{self._name}-{self._stamp}" in _kept()
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         name = self._file_name(signature, context)
         for folder in _readable_folders():
             with suppress(OSError):
                 data = (folder / name).read_bytes()
                 if data[:4] == _checksum(data[4:]):
-                    # All that loaded code needs. Numba's own cache also readies the whole compiler.
-                    rtsys.initialize(context)
-                    return CompileResult._rebuild(context, *pickle.loads(data[4:]))
+                    return _loaded(context, *pickle.loads(data[4:]))
         context.refresh()
         return None
 
@@ -127,6 +139,19 @@ class KernelCache(NullCache):  # type: ignore[misc]
             (sys.implementation.cache_tag, numba.__version__, np.__version__),
         )
         return f"{self._name}-{self._stamp}-{hashlib.sha256(repr(facts).encode()).hexdigest()[:20]}"
+
+
+def _loaded(context: Any, library: Any, function: Any, *rest: Any) -> Any:
+    """Numba's own cache readies the whole compiler, and parses the code's LLVM form as well."""
+    name, kind, (machine_code, bitcode) = library
+    if b"NRT_" in machine_code:
+        rtsys.initialize(context)
+    symbols = function.llvm_func_name, function.llvm_cpython_wrapper_name
+    context.codegen()._engine._defined_symbols.update(symbols)
+    library = name, kind, (machine_code, parse_assembly("").as_bitcode())
+    compiled = CompileResult._rebuild(context, library, function, *rest)
+    compiled.library._get_module_for_linking = cache(lambda: parse_bitcode(bitcode))
+    return compiled
 
 
 def _checksum(data: bytes) -> bytes:

@@ -1,5 +1,6 @@
 """Teaches Numba about the structs of `algorithms.core.native`."""
 
+import ctypes
 import zlib
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
@@ -18,6 +19,8 @@ from numba.extending import (
     register_model,
     unbox,
 )
+
+from algorithms.core.interpreting import Intrinsic
 
 _WORD, _POINTER = ir.IntType(64), ir.IntType(8).as_pointer()
 
@@ -191,6 +194,9 @@ def _prefetch(_: Any, address: Any) -> Any:
 
 # These are for compiled code only.
 words_at = cast(Callable[[int, int], Any], intrinsic(_words_at))
-address_of = cast(Callable[[Any], int], intrinsic(_address_of))  # an array's data, or a struct
-copy_memory = cast(Callable[[int, int, int], None], intrinsic(_copy_memory))
-prefetch = cast(Callable[[int], None], intrinsic(_prefetch))
+# Of an array's data, or of a struct.
+address_of: Callable[[Any], int] = Intrinsic(_address_of, lambda array: array.ctypes.data)
+copy_memory: Callable[[int, int, int], None] = Intrinsic(
+    _copy_memory, lambda *numbers: ctypes.memmove(*map(int, numbers))
+)
+prefetch: Callable[[int], None] = Intrinsic(_prefetch, lambda address: None)

@@ -215,6 +215,7 @@ class Labels(Sequence[str]):
         self._text: bytes = names.text[: names.bytes_used].tobytes()
         self._start: Array = names.start[ids]
         self._end: Array = self._start + names.length[ids]
+        self._all: list[str] | None = None  # once they have all been asked for
 
     def __len__(self) -> int:
         return len(self._start)
@@ -224,10 +225,17 @@ class Labels(Sequence[str]):
     @overload
     def __getitem__(self, position: slice) -> list[str]: ...
     def __getitem__(self, position: Any) -> Any:
+        if self._all is not None:
+            return self._all[position]
         if isinstance(position, slice):
             return [self[each] for each in range(len(self))[position]]
         return self._text[self._start[position] : self._end[position]].decode()
 
     def __iter__(self) -> Iterator[str]:
-        spans = zip(self._start.tolist(), self._end.tolist(), strict=True)
-        return (self._text[start:end].decode() for start, end in spans)
+        if self._all is None:
+            text, spans = self._text, zip(self._start.tolist(), self._end.tolist(), strict=True)
+            self._all = [text[start:end].decode() for start, end in spans]
+        return iter(self._all)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_all": None}

@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.core.arrays import Array
 from algorithms.core.indexing import index
-from algorithms.core.jit import njit_noalloc
+from algorithms.core.jit import njit_noalloc, tiered
 from algorithms.graph.frozen import Csr
 
 
@@ -28,6 +28,7 @@ def cut_weight(graph: Csr, parts: Array) -> int:
     return _crossing_weight(*graph, parts.astype(np.int32, copy=False))
 
 
+@tiered
 @njit_noalloc
 def _crossing_weight(indptr: Array, indices: Array, weights: Array, parts: Array) -> int:
     total = 0
@@ -82,6 +83,7 @@ def components(graph: Csr, parts: Array | None = None) -> Array:
     return result
 
 
+@tiered
 @njit_noalloc
 def _flood(indptr: Array, indices: Array, parts: Array, labels: Array, queue: Array) -> None:
     count = 0

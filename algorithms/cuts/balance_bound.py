@@ -11,7 +11,7 @@ from math import ceil
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import njit_noalloc
+from algorithms.core.jit import njit_noalloc, tiered
 from algorithms.graph.frozen import Csr
 
 # Taken off the load, for the rounding in sums of floats.
@@ -39,6 +39,7 @@ def whole_cut(graph: Csr, bound: float) -> int:
     return ceil(bound / unit) * unit if bound > 0 else 0
 
 
+@tiered
 @njit_noalloc
 def _route(
     indptr: Array,
@@ -95,6 +96,7 @@ def _route(
     return crossing
 
 
+@tiered
 @njit_noalloc
 def _lightest(
     weights: Array,

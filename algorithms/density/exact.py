@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.core.amounts import from_millionths
 from algorithms.core.arrays import Array
-from algorithms.core.jit import njit_noalloc
+from algorithms.core.jit import njit_noalloc, tiered
 from algorithms.density.int128 import PLACES, add_product, from_limbs
 from algorithms.graph.frozen import Graph, GraphLike, as_graph
 
@@ -60,6 +60,7 @@ def labelled_densities(graph: Graph, nodes: Array, limbs: Array) -> dict[Hashabl
     return dict(zip(graph.labels_of(nodes.tolist()), values, strict=True))
 
 
+@tiered
 @njit_noalloc
 def _sum_paths(indptr: Array, indices: Array, weight: Array, strength: Array, limbs: Array) -> None:
     for arc in range(len(indices)):

@@ -7,11 +7,12 @@ from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil
-from typing import Any, cast
+from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+
+from algorithms.core.interpreting import Intrinsic
 
 PLACES = 12
 LIMB_BITS = 62
@@ -31,8 +32,14 @@ def _add_product(typing_context: Any, high: Any, low: Any, left: Any, right: Any
     return types.UniTuple(types.int64, 2)(*[types.int64] * 4), generate
 
 
+def _sum_and_product(high: int, low: int, left: int, right: int) -> tuple[int, int]:
+    return divmod(from_limbs(high, low) + int(left) * int(right), LIMB)
+
+
 # add_product(high, low, left, right) gives the limbs of (high, low) + left·right, in compiled code.
-add_product = cast(Callable[[int, int, int, int], tuple[int, int]], intrinsic(_add_product))
+add_product: Callable[[int, int, int, int], tuple[int, int]] = Intrinsic(
+    _add_product, _sum_and_product
+)
 
 
 def from_limbs(high: int, low: int) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.core.arrays import Array
 from algorithms.core.indexing import index
-from algorithms.core.jit import njit_noalloc
+from algorithms.core.jit import njit_noalloc, tiered
 
 
 class Csr(NamedTuple):
@@ -47,6 +47,7 @@ def _grouped(n: int, tails: Array, heads: Array, weights: Array) -> Csr:
     return rows
 
 
+@tiered
 @njit_noalloc
 def _count_and_place(
     tails: Array, heads: Array, weights: Array, indptr: Array, indices: Array, placed: Array
@@ -60,6 +61,7 @@ def _count_and_place(
         indices[arc], placed[arc] = heads[edge], weights[edge]
 
 
+@tiered
 @njit_noalloc
 def _merge(
     out_indptr: Array,

@@ -12,7 +12,7 @@ plain Gauss–Seidel, which is sure to converge.
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import njit_noalloc
+from algorithms.core.jit import njit_noalloc, tiered
 from algorithms.graph.frozen import Csr
 
 # Residuals below this are rounding noise.
@@ -51,6 +51,7 @@ def relax(
     return work / size
 
 
+@tiered
 @njit_noalloc
 def _sweep(
     indptr: Array,

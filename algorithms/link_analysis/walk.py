@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import njit_noalloc
+from algorithms.core.jit import njit_noalloc, tiered
 from algorithms.graph.frozen import Csr, Graph
 
 # A SciPy CSR matrix.
@@ -43,6 +43,7 @@ def step_from(walk: Csr, damping: float, teleport: Array, scores: Array) -> Arra
     return stepped
 
 
+@tiered
 @njit_noalloc
 def _follow(indptr: Array, indices: Array, chance: Array, scores: Array, followed: Array) -> None:
     for node in range(len(scores)):

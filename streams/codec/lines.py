@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import i64, kernel, njit_inline
+from algorithms.core.jit import i64, njit_inline, njit_noalloc, tiered
 from algorithms.core.native_types import address_of, copy_memory
 from algorithms.core.strings import copy_bytes, write_digits
 from streams.codec.encoding import encode_json
@@ -62,7 +62,10 @@ def encode_outputs(outputs: Outputs, first_row: int = 0) -> Lines:
         lines = [encode_json(output) + b"\n" for output in placed.outputs]
         places = np.column_stack([placed.positions, placed.rows, [*map(len, lines)]])
         text = np.frombuffer(bytearray().join(lines), np.uint8)
-    return Lines(*_encode(outputs.buffer, first_row, places, text))
+    most, has_escapes = _most_bytes(outputs.buffer)
+    room = Lines(np.empty(most + len(text), np.uint8), *np.empty((2, len(outputs)), np.int64))
+    size = _encode(*room, outputs.buffer, first_row, places, text, has_escapes)
+    return Lines(room.text[:size], room.ends, room.rows)
 
 
 _NO_PLACES, _NO_TEXT = np.zeros((0, 3), np.int64), np.zeros(0, np.uint8)
@@ -107,46 +110,41 @@ _LITERALS, _STEPS, _FIRST_STEP, _MOST_BYTES = _programs()
 _LITERAL_BYTES = _LITERALS.shape[1]
 
 
-@kernel
-def _encode(
-    out: OutputBuffer, first_row: int, places: Array, objects: Array
-) -> tuple[Array, Array, Array]:
-    """`places` has the position, input row and length of each line in `objects`."""
+@tiered
+@njit_noalloc
+def _most_bytes(out: OutputBuffer) -> tuple[int, bool]:
+    """The room that its rows need, and whether any of its text has to be escaped."""
     table, source, escapes = out.rows, out.text, 0
     for position in range(out.bytes_used):
         escapes += needs_escape(source[np.uint64(position)])
     size = out.bytes_used + ESCAPE_BYTES * escapes + out.n_items * _MOST_BYTES[_ITEM]
     for position in range(out.n_rows):
         size += _MOST_BYTES[table[position * ROW_WORDS + TYPE]]
-    text = np.empty(size + len(objects) + _LITERAL_BYTES, np.uint8)
-    ends, rows = (
-        np.empty(out.n_rows + len(places), np.int64),
-        np.empty(out.n_rows + len(places), np.int64),
-    )
-    at = _put_lines(text, ends, rows, out, places, objects, escapes > 0)
-    rows += first_row
-    return text[:at], ends, rows
+    return size + _LITERAL_BYTES, escapes > 0
 
 
-@njit_inline
-def _put_lines(
+@tiered
+@njit_noalloc
+def _encode(
     text: Array,
     ends: Array,
     rows: Array,
     out: OutputBuffer,
+    first_row: int,
     places: Array,
     objects: Array,
     has_escapes: bool,
 ) -> int:
+    """`places` has the position, input row and length of each line in `objects`."""
     at, position, placed, taken = i64(0), 0, 0, i64(0)
     for line in range(len(ends)):
         if placed < len(places) and places[placed, 0] == position:
-            rows[line], length = places[placed, 1], places[placed, 2]
+            rows[line], length = first_row + places[placed, 1], places[placed, 2]
             at = copy_bytes(objects, taken, length, text, at)
             placed, taken = placed + 1, taken + length
         else:
             row = out.rows[position * ROW_WORDS :]
-            rows[line], position = row[SOURCE_ROW], position + 1
+            rows[line], position = first_row + row[SOURCE_ROW], position + 1
             at = _put_row(text, at, out, row, has_escapes)
         ends[line] = at
     return at

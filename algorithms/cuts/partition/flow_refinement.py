@@ -8,7 +8,7 @@ kept only if its cut is smaller.
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import njit_noalloc
+from algorithms.core.jit import njit_noalloc, tiered
 from algorithms.cuts.adjacency import arc_tails, crossing_arcs, cut_weight, induced, node_sums
 from algorithms.cuts.partition.fm_refinement import improve_by_moves
 from algorithms.flow.static.solver import (
@@ -78,6 +78,7 @@ def _redrawn(graph: Csr, sides: Array, cut: int, width: float) -> Array | None:
     return evenest if cut_weight(graph, evenest) < cut else None
 
 
+@tiered
 @njit_noalloc
 def _grow_region(
     graph: Csr, sides: Array, border: Array, room: Array, inside: Array, queue: Array

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import njit_internal, njit_noalloc
+from algorithms.core.jit import njit_internal, njit_noalloc, tiered
 from algorithms.graph.frozen import Csr
 
 _MOST_PASSES = 12
@@ -33,24 +33,18 @@ def improve_by_moves(
     """Parts of 1 to `limit` nodes each. If `parts` is already so, the cut does not grow."""
     n = len(parts)
     parts = parts.astype(np.int64)
-    _fill_empty_parts(parts, k)
-    sizes = np.bincount(parts, minlength=k)
+    if np.count_nonzero(sizes := np.bincount(parts, minlength=k)) < k:
+        first_of_each, empty = np.unique(parts, return_index=True)[1], np.flatnonzero(sizes == 0)
+        parts[np.delete(np.arange(n), first_of_each)[: len(empty)]] = empty
+        sizes = np.bincount(parts, minlength=k)
     heap, place, gain, moved, origin = np.zeros((5, n), np.int64)
     start, length, pull = np.zeros((3, k), np.int64)
     patience = min(max(n // 16, 64), 2000)
     for _ in range(_MOST_PASSES):
-        start[:] = np.cumsum(sizes) - sizes
         queues = _Queues(heap, start, length, place, gain, random.permutation(n))
         if not _pass(graph, parts, sizes, limit, patience, queues, pull, moved, origin):
             break
     return parts.astype(np.int32)
-
-
-def _fill_empty_parts(parts: Array, k: int) -> None:
-    empty = np.flatnonzero(np.bincount(parts, minlength=k) == 0)
-    if len(empty):
-        first_of_each = np.unique(parts, return_index=True)[1]
-        parts[np.delete(np.arange(len(parts)), first_of_each)[: len(empty)]] = empty
 
 
 @njit_internal
@@ -99,6 +93,7 @@ def _best_move(
     return target, gain
 
 
+@tiered
 @njit_noalloc
 def _pass(
     graph: Csr,
@@ -116,7 +111,7 @@ def _pass(
     heap, start, length, place, gain, touched = queues
     overflow = 0
     for part in range(k):
-        length[part] = 0
+        start[part], length[part] = start[part - 1] + sizes[part - 1] if part else 0, 0
         overflow += max(sizes[part] - limit, 0)
     for node in range(n):
         part = parts[node]

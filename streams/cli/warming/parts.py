@@ -174,6 +174,9 @@ PARTS: dict[str, Callable[[], None]] = {
 }
 
 if __name__ == "__main__":
+    from algorithms.core.interpreting import always_compile
+
+    always_compile()
     if sys.argv[1] == "--jobs":
         for job in sys.argv[2:]:
             _analyse(job, _variants(job)[:1])

@@ -3,13 +3,17 @@
 import os
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from numba.core import event
 
 from algorithms.core.kernel_cache import cache_folder
+
+# The jobs of a smaller input are likely to be interpreted.
+_TINY_BYTES = 1_000
 
 
 def start_part(*arguments: str, errors: int = subprocess.DEVNULL) -> "subprocess.Popen[str]":
@@ -44,12 +48,13 @@ class _AtFirstRun(event.Listener):  # type: ignore[misc]
 
 
 @contextmanager
-def compiling_jobs_beside(jobs: Iterable[str]) -> Iterator[None]:
+def compiling_jobs_beside(jobs: Iterable[str], paths: Sequence[str] = ()) -> Iterator[None]:
     """On a first run, the other cores compile these analyses while this one compiles the engine.
 
     With a warm cache it does nothing. What a child has not finished is compiled here when needed.
     """
-    listener = _AtFirstRun([*dict.fromkeys(jobs)])
+    sizes = [path.stat().st_size if path.is_file() else _TINY_BYTES for path in map(Path, paths)]
+    listener = _AtFirstRun([] if sizes and sum(sizes) < _TINY_BYTES else [*dict.fromkeys(jobs)])
     try:
         with event.install_listener("numba:compile", listener):
             yield
