@@ -9,7 +9,8 @@ from fractions import Fraction
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import njit_noalloc
+from algorithms.core.indexing import prefetch_item
+from algorithms.core.jit import njit_noalloc, tiered
 from algorithms.submarkets.region import Region, Totals
 
 # The test is made in floats. With this margin, rounding can only keep a node, for the cut to judge.
@@ -55,6 +56,7 @@ def greedy_totals(region: Region, beta: Fraction) -> Totals:
     return max(found, whole, key=lambda totals: totals.score(beta))
 
 
+@tiered
 @njit_noalloc
 def _peel(
     indptr: Array,
@@ -76,6 +78,11 @@ def _peel(
             order[count] = node
             count += 1
     while done < count:
+        prefetch_item(indptr, order[min(done + 16, count - 1)])
+        soon = order[min(done + 8, count - 1)]
+        prefetch_item(support, soon)
+        prefetch_item(indices, indptr[soon])
+        prefetch_item(weights, indptr[soon])
         leaving = order[done]
         lost[done] = support[leaving]
         done += 1

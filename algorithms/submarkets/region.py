@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import njit_noalloc
+from algorithms.core.indexing import prefetch_item
+from algorithms.core.jit import i64, njit_noalloc
 from algorithms.graph.frozen import Csr, Graph
 
 
@@ -19,11 +20,16 @@ class Totals(NamedTuple):
 
     def worth(self, beta: Fraction) -> Fraction:
         """e(H,H) − β·∂H."""
-        return 2 * self.inside - beta * self.boundary
+        return self._worth_over(beta, 1)
 
     def score(self, beta: Fraction) -> Fraction:
         """C_β, taken as 0 for the empty set."""
-        return self.worth(beta) / max(self.size, 1)
+        return self._worth_over(beta, max(self.size, 1))
+
+    def _worth_over(self, beta: Fraction, count: int) -> Fraction:
+        # In whole numbers, as each step in fractions costs as much as a small graph's cut.
+        top, bottom = beta.as_integer_ratio()
+        return Fraction(2 * self.inside * bottom - top * self.boundary, bottom * count)
 
 
 class Region(NamedTuple):
@@ -100,6 +106,7 @@ def _copy_rows(
     for node in range(len(old)):
         total = 0
         for arc in range(np.uint64(indptr[old[node]]), np.uint64(indptr[old[node] + 1])):
+            prefetch_item(number, indices[min(i64(arc) + 32, len(indices) - 1)])
             other = number[np.uint32(indices[arc])]
             new_indices[np.uint64(used)], new_weights[np.uint64(used)] = other, weights[arc]
             total += weights[arc] * (other >= 0)

@@ -88,6 +88,8 @@ class LoopState(Native):
     spend_checked: int  # a row that is known not to overflow its spending graph, plus one
     names: Array = vector(np.uint8)  # for putting a name together
     upcoming: Array = vector(UPCOMING)  # a ring of the states of the next events' keys
+    next_ends: Array = vector(np.int64)  # a ring of guesses at the nodes of a large graph's edges
+    next_pair: int  # a guess too, for a measure that prefetches what it keeps by pair
 
     # The last period that Python worked out, and the times for which it holds.
     calendar: int

@@ -6,8 +6,8 @@ Every node that still has a demand is a sink, and stays at label 0. Label n mean
 """
 
 from algorithms.core.arrays import Array
-from algorithms.core.indexing import index
-from algorithms.core.jit import i64, njit_inline, njit_internal, njit_noalloc
+from algorithms.core.indexing import index, prefetch_item
+from algorithms.core.jit import i64, njit_inline, njit_internal, njit_noalloc, tiered
 
 # The excess of a source; its negative is that of a sink. All capacities together stay below it.
 UNLIMITED = 1 << 62
@@ -17,13 +17,17 @@ UNLIMITED = 1 << 62
 NODE_COLUMNS = 4
 _CURSOR, _NEXT_ACTIVE, _NEXT, _PREVIOUS = range(NODE_COLUMNS)
 # Columns of the table by label: the first of its nodes with excess, and the first of all of them.
-LAYER_COLUMNS = 2
-_FIRST_ACTIVE, _FIRST = range(LAYER_COLUMNS)
+# QUEUE lists the nodes in the order in which a global relabelling found them.
+LAYER_COLUMNS = 3
+_FIRST_ACTIVE, _FIRST, _QUEUE = range(LAYER_COLUMNS)
 
 _RELABEL_COST = 12
 _LONGEST_PATH = 4
+# Smaller networks stay in the cache by themselves.
+_MANY_NODES = 200_000
 
 
+@tiered
 @njit_noalloc
 def discharge_all(
     indptr: Array,
@@ -57,17 +61,23 @@ def discharge_all(
             level -= 1
             continue
         node = index(layers[level, _FIRST_ACTIVE])
-        layers[level, _FIRST_ACTIVE] = nodes[node, _NEXT_ACTIVE]
+        layers[level, _FIRST_ACTIVE] = following = nodes[node, _NEXT_ACTIVE]
+        prefetch_item(nodes, following)
+        prefetch_item(indptr, following)
+        prefetch_item(excess, following)
         # The path runs along the cursors from `node` to `tip`, and `level` is the label of `node`.
         tip, length = node, 0
         while True:
             first, end = index(indptr[tip]), index(indptr[tip + 1])
             arc, below = first + index(nodes[tip, _CURSOR]), level - length - 1
-            while arc < end and not (residual[arc] > 0 and label[index(head[arc])] == below):
+            while arc < end and not ((residual[arc] > 0) & (label[index(head[arc])] == below)):
                 arc += 1
             if arc < end:
                 nodes[tip, _CURSOR] = arc - first
                 other = index(head[arc])
+                prefetch_item(mate, arc)
+                prefetch_item(nodes, other)
+                prefetch_item(indptr, other)
                 length += 1
                 if excess[other] == 0 and length < _LONGEST_PATH:
                     nodes[other, _NEXT_ACTIVE], tip = tip, other
@@ -88,7 +98,7 @@ def discharge_all(
                 break
             lowest, cursor = n - 1, first
             for arc in range(first, end):
-                height = label[index(head[arc])] if residual[arc] > 0 else n
+                height = label[index(head[arc])] + n * (residual[arc] <= 0)
                 if height < lowest:
                     lowest, cursor = height, arc
             label[tip], nodes[tip, _CURSOR] = lowest + 1, cursor - first
@@ -164,25 +174,35 @@ def _relabel_all(
     n = len(excess)
     for level in range(n + 1):
         layers[level, _FIRST] = layers[level, _FIRST_ACTIVE] = -1
-    level = i64(0)
+    level, done, found = i64(0), 0, 0
     for node in range(n):
         label[node] = n
         if excess[node] < 0:
             label[node] = nodes[node, _CURSOR] = 0
             _join_layer(nodes, layers, node, level)
-    while layers[level, _FIRST] >= 0:
-        node = layers[level, _FIRST]
-        level += 1
-        while node >= 0:
+            layers[found, _QUEUE], found = node, found + 1
+    while done < found:
+        level, layer_end = level + 1, found
+        for place in range(layer_end - 1, done - 1, -1):
+            if n >= _MANY_NODES and place >= done + 12:
+                prefetch_item(indptr, layers[place - 12, _QUEUE])
+                prefetch_item(head, indptr[layers[place - 8, _QUEUE]])
+                prefetch_item(mate, indptr[layers[place - 8, _QUEUE]])
+                soon = index(layers[place - 4, _QUEUE])
+                for arc in range(index(indptr[soon]), indptr[soon + 1]):
+                    prefetch_item(label, head[arc])
+                    prefetch_item(residual, mate[arc])
+            node = index(layers[place, _QUEUE])
             for arc in range(index(indptr[node]), indptr[node + 1]):
                 other = index(head[arc])
                 if label[other] == n and residual[index(mate[arc])] > 0:
                     label[other] = level
                     nodes[other, _CURSOR] = 0
                     _join_layer(nodes, layers, other, level)
+                    layers[found, _QUEUE], found = other, found + 1
                     if excess[other] > 0:
                         _activate(nodes, layers, other, level)
-            node = nodes[node, _NEXT]
+        done = layer_end
     return max(level - 1, 0)
 
 

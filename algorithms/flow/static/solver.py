@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import njit_noalloc
+from algorithms.core.indexing import prefetch_item
+from algorithms.core.jit import njit_noalloc, tiered
 from algorithms.flow.static.push_relabel import (
     LAYER_COLUMNS,
     NODE_COLUMNS,
@@ -104,6 +105,7 @@ def _closure(network: Network, reached: Array, backward: bool) -> Array:
     return reached
 
 
+@tiered
 @njit_noalloc
 def spread(
     indptr: Array,
@@ -120,6 +122,10 @@ def spread(
             queue[queued] = node
             queued += 1
     while done < queued:
+        prefetch_item(indptr, queue[min(done + 16, queued - 1)])
+        soon = indptr[queue[min(done + 8, queued - 1)]]
+        prefetch_item(head, soon)
+        prefetch_item(residual, soon)
         for arc in range(indptr[queue[done]], indptr[queue[done] + 1]):
             if not reached[head[arc]] and residual[mate[arc] if backward else arc] > 0:
                 reached[head[arc]] = True
@@ -128,10 +134,12 @@ def spread(
         done += 1
 
 
+@tiered
 @njit_noalloc
 def _find_mates(cursor: Array, head: Array, mate: Array) -> None:
     # Rows are sorted, so the arcs into a node come by in the order of its own row.
     for arc in range(len(head)):
+        prefetch_item(cursor, head[min(arc + 32, len(head) - 1)])
         mate[arc] = cursor[head[arc]]
         cursor[head[arc]] += 1
 

@@ -8,8 +8,9 @@ events early lets the waits overlap. It only guesses, and so changes no result.
 from algorithms.core.arrays import Array
 from algorithms.core.entry_points import njit_lazy
 from algorithms.core.hashing import ID_BITS
+from algorithms.core.indexing import prefetch_item
 from algorithms.core.jit import i64, njit_inline
-from algorithms.core.native_types import address_of, prefetch
+from algorithms.core.native import ensure_capacity
 from algorithms.core.strings import hash_bytes
 from algorithms.graph.dynamic import pair_hash
 from streams.engine.graph.state import GraphState
@@ -25,7 +26,17 @@ _STEP = 3
 def prefetch_edges(graph: GraphState, loop: LoopState) -> None:
     names, store, text = graph.names, graph.store, loop.text
     has_many_nodes = names.live >= _MANY_NODES
-    for steps in range(1, 3 + has_many_nodes):
+    ensure_capacity(loop, "next_ends", 2 * _STEP)
+    ends = loop.next_ends[2 * (loop.row % _STEP) :]  # as guessed _STEP events ago
+    loop.next_pair = _guess(store.buckets, pair_hash(ends[0], ends[1]))
+    prefetch_item(store.head, 2 * loop.next_pair)
+    prefetch_item(store.weight, 2 * loop.next_pair)
+    prefetch_item(store.adjacency_index, 2 * loop.next_pair)
+    for node in ends[:2]:
+        if has_many_nodes and 0 <= node < len(store.start):
+            prefetch_item(names.text, names.start[node])
+            prefetch_item(store.pool, store.start[node] + store.degree[node])
+    for steps in range(2, 3 + has_many_nodes):
         row = loop.row + _STEP * steps
         if row >= len(loop.events) or loop.events[row].kind != EDGE:
             return
@@ -33,28 +44,17 @@ def prefetch_edges(graph: GraphState, loop: LoopState) -> None:
         src = hash_bytes(text, i64(event.src), i64(event.src_length))
         dst = hash_bytes(text, i64(event.dst), i64(event.dst_length))
         if steps == 3:
-            _fetch(names.buckets, src & (len(names.buckets) - 1))
-            _fetch(names.buckets, dst & (len(names.buckets) - 1))
+            prefetch_item(names.buckets, src & (len(names.buckets) - 1))
+            prefetch_item(names.buckets, dst & (len(names.buckets) - 1))
             return
-        u, v = _guess(names.buckets, src), _guess(names.buckets, dst)
-        for node in (u, v):
-            if not has_many_nodes or not 0 <= node < len(store.start):
-                continue
-            if steps == 2:
-                _fetch(names.start, node)
-                _fetch(names.length, node)
-                _fetch(store.start, node)
-                _fetch(store.degree, node)
-                _fetch(store.room, node)
-            else:
-                _fetch(names.text, names.start[node])
-                _fetch(store.pool, store.start[node] + store.degree[node])
-        if steps == 2:
-            _fetch(store.buckets, pair_hash(u, v) & (len(store.buckets) - 1))
-        else:
-            pair = _guess(store.buckets, pair_hash(u, v))
-            _fetch(store.head, 2 * pair)
-            _fetch(store.weight, 2 * pair)
+        ends[0], ends[1] = _guess(names.buckets, src), _guess(names.buckets, dst)
+        prefetch_item(store.buckets, pair_hash(ends[0], ends[1]) & (len(store.buckets) - 1))
+        for node in ends[: 2 * has_many_nodes]:
+            prefetch_item(names.start, node)
+            prefetch_item(names.length, node)
+            prefetch_item(store.start, node)
+            prefetch_item(store.degree, node)
+            prefetch_item(store.room, node)
 
 
 @njit_inline
@@ -65,8 +65,3 @@ def _guess(buckets: Array, hashed: int) -> int:
     while buckets[bucket] and buckets[bucket] >> 32 != hashed:
         bucket = (bucket + 1) & mask
     return i64((buckets[bucket] & ID_BITS) - 1)
-
-
-@njit_inline
-def _fetch(array: Array, place: int) -> None:
-    prefetch(address_of(array) + place * array.itemsize)

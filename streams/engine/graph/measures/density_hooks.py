@@ -1,5 +1,6 @@
 """The compiled side of live flow density."""
 
+from algorithms.core.indexing import prefetch_item
 from algorithms.core.jit import i64, njit_internal
 from algorithms.density.dynamic.live import (
     Density,
@@ -30,6 +31,8 @@ def edge_changed(density: Density, graph: GraphState, arc: int, old: int, old_pa
 
 @njit_internal
 def report(density: Density, graph: GraphState, loop: LoopState, out: OutputBuffer) -> int:
+    prefetch_item(density.arcs, 2 * loop.next_pair)
+    prefetch_item(density.arcs, 2 * loop.next_pair + 1)
     for crossing in range(density_settle(density, graph.store)):
         node = i64(density.crossed[crossing])
         high, low = density_limbs(density, graph.store, node)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from algorithms.core.arrays import Array
+from algorithms.core.indexing import prefetch_item
 from algorithms.core.jit import i64, njit_internal
 from algorithms.core.native import Native, native, vector
 from algorithms.core.strings import StringDictionary
 from algorithms.flow.dynamic.live import Flows, flows_changed, flows_settle, reserve_flows
+from algorithms.flow.dynamic.state import watch_at
 from streams.codec.output_rows import FLOW, FlowRow, OutputBuffer, add_entry, add_row
 from streams.engine.graph.state import GraphState, add_graph_name
 from streams.engine.loop_state import DONE, REVIEW, LoopState
@@ -20,6 +22,8 @@ WATCH = np.dtype(
     ],
     align=True,
 )
+
+_FEW_WATCHES = 16  # With more, their reads overlap by themselves.
 
 
 @native
@@ -48,6 +52,8 @@ def report(state: WatchState, graph: GraphState, loop: LoopState, out: OutputBuf
     stop = DONE
     for index in range(len(state.watches)):
         watch, value = state.watches[index], state.flows.value[index]
+        if len(state.watches) <= _FEW_WATCHES and state.flows.addresses[index]:
+            prefetch_item(watch_at(state.flows, index).flow, loop.next_pair)
         if 0 <= watch.reported != value:
             watch.reported, watch.peak = value, max(watch.peak, value)
             key, name = add_graph_name(out, loop), add_entry(out, state.names, i64(watch.name))
