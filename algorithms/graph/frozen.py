@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,12 @@ class Graph:
 
     @cached_property
     def index(self) -> dict[Hashable, int]:
-        return {label: node for node, label in enumerate(self.labels)}
+        return dict(zip(self.labels, range(self.n), strict=True))
+
+    def nodes_or_gone(self, labels: Sequence[Hashable]) -> Array:
+        """Each label's node, or -1."""
+        known = self.index if labels else {}
+        return np.fromiter(map(known.get, labels, repeat(-1)), np.int64, len(labels))
 
     def nodes_named(self, labels: Iterable[Hashable]) -> Array:
         try:

@@ -188,11 +188,15 @@ def teleport_vector(graph: Graph, teleport: Teleport | None) -> Array:
     return jumps / float(jumps.sum())
 
 
-def highest_first(scores: Array) -> Array:
-    return np.argsort(-scores, kind="stable")
+def highest_first(scores: Array, limit: int | None = None) -> Array:
+    """The nodes of the `limit` highest scores. Of equal ones, the lowest node comes first."""
+    if not limit or 4 * limit > len(scores):
+        return np.argsort(-scores, kind="stable")[:limit]
+    nodes = np.flatnonzero(scores >= np.partition(scores, -limit)[-limit])
+    return nodes[np.argsort(-scores[nodes], kind="stable")[:limit]]
 
 
 def by_label(graph: Graph, scores: Array, limit: int | None = None) -> dict[Any, float]:
     """The `limit` highest scores, highest first."""
-    top = highest_first(scores)[:limit]
+    top = highest_first(scores, limit)
     return dict(zip(graph.labels_of(top.tolist()), scores[top].tolist(), strict=True))

@@ -7,9 +7,11 @@ import numpy as np
 from msgspec import Meta
 
 from algorithms.core.amounts import from_millionths
-from algorithms.cuts.partition.balanced import partition_nodes, previous_parts
+from algorithms.core.arrays import Array
+from algorithms.cuts.partition.balanced import partition_nodes
 from algorithms.cuts.partition.multilevel import require_kahip
 from algorithms.cuts.partition.search import Effort, Strategy
+from algorithms.graph.frozen import Graph
 from streams.analyses.common.contract import Context, GraphSnapshot, Inputs, Result
 from streams.model.options import Options
 
@@ -34,7 +36,7 @@ def check_job(settings: Settings, inputs: Inputs) -> None:
 
 def run(snapshot: GraphSnapshot, settings: Settings, context: Context) -> Result:
     names = list(snapshot.graph.labels)
-    previous = previous_parts(names, _remembered(context))
+    previous = _remembered(snapshot.graph, context)
     usual, is_classic = context.state.get("share", 0.0), context.is_job and not settings.mend
     found = partition_nodes(
         snapshot.graph.undirected,
@@ -66,11 +68,13 @@ def run(snapshot: GraphSnapshot, settings: Settings, context: Context) -> Result
     }
 
 
-def _remembered(context: Context) -> dict[str, int]:
-    if "names" not in context.state:
-        return {}
-    names = msgspec.json.decode(context.state["names"])
-    return dict(zip(names, context.state["parts"].tolist(), strict=True))
+def _remembered(graph: Graph, context: Context) -> Array:
+    """Each node's part in the last run, or -1."""
+    parts = np.full(graph.n, -1, np.int64)
+    if "names" in context.state:
+        nodes = graph.nodes_or_gone(msgspec.json.decode(context.state["names"]))
+        parts[nodes[nodes >= 0]] = context.state["parts"][nodes >= 0]
+    return parts
 
 
 def headline(result: Result) -> str:

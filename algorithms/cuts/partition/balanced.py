@@ -110,7 +110,7 @@ def partition(
         (1.0, (4, 4))
     """
     frozen = as_graph(graph)
-    old = previous_parts(frozen.labels, previous or {})
+    old = np.array([(previous or {}).get(label, -1) for label in frozen.labels], np.int64)
     found = partition_nodes(frozen.undirected, k, imbalance, Strategy(effort, seed, kahip), old)
     return Partition(
         dict(zip(frozen.labels, found.parts.tolist(), strict=True)),
@@ -120,11 +120,6 @@ def partition(
         tuple(frozen.labels_of(found.moved.tolist())),
         None if found.lower_bound is None else found.lower_bound / MICROS,
     )
-
-
-def previous_parts(labels: Any, previous: Mapping[Any, int]) -> Array:
-    """Each node's number in `previous`, or -1."""
-    return np.array([previous.get(label, -1) for label in labels], np.int64)
 
 
 def partition_nodes(

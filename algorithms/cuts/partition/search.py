@@ -114,7 +114,8 @@ class _Search:
         self.random = np.random.default_rng(strategy.seed)
         size = (len(graph.indices) + self.n) * np.log2(k) + 2000 * k
         self.share = min(1.0, self.plan.full_size / size)
-        self.has_hubs = np.diff(graph.indptr).max() * self.n > _HUB * len(graph.indices)
+        most_arcs = int((graph.indptr[1:] - graph.indptr[:-1]).max())
+        self.has_hubs = most_arcs * self.n > _HUB * len(graph.indices)
         self.by_clusters = (
             self.has_hubs and k > 2 and self.n >= _MANY_NODES and not strategy.is_classic
         )
@@ -150,7 +151,10 @@ class _Search:
         cycled = self._whole(
             *ClusterCycles(self.k, self.limit, 1, self.random).run(self.graph, None)
         )
-        return min(filter(None, [cycled, self.settled(self._by_weight()), packed]), key=_cut)
+        # Unless it is ahead from the start, this one seldom catches up, and is slow to settle.
+        start = self._by_weight()
+        core_first = self.settled(start) if cut_weight(self.graph, start) < cycled.cut else None
+        return min(filter(None, [cycled, core_first, packed]), key=_cut)
 
     def settled(self, parts: Array) -> _Candidate:
         """Balanced, after a few rounds of moves. A node of part -1 joins its neighbours."""

@@ -45,13 +45,15 @@ class JobLostError(Exception):
 
 
 def run_job(job: Job) -> JobResult:
-    """Run a job in this thread. Whatever it raises becomes the report's `error`."""
+    """Run a job in this thread. Whatever it raises, but Ctrl-C, becomes the report's `error`."""
     started = time.monotonic()
     try:
         context = Context(job.limit, copy.deepcopy(job.state), inputs=job.inputs, is_job=True)
         result = analysis_named(job.analysis).run(job.snapshot, job.settings, context)
         return JobResult(_report(job, result), context.state, time.monotonic() - started)
-    except BaseException as error:  # a library may call sys.exit; Ctrl-C never reaches a job
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # a library may call sys.exit
         return failure(job, error, time.monotonic() - started)
 
 

@@ -20,7 +20,7 @@ class PreviousScores:
         self._names: list[str] = msgspec.json.decode(state.get("names", b"[]"))
         self._scores: Array = state.get("scores", np.zeros(0))
         # Each remembered node's number now, or -1 if it has left.
-        self._now = np.array([graph.index.get(name, -1) for name in self._names], np.int64)
+        self._now = graph.nodes_or_gone(self._names)
 
     def scores(self) -> Array | None:
         """None on the first run; otherwise 0 for the nodes that are new."""
@@ -31,21 +31,19 @@ class PreviousScores:
         if not self._names:
             return []
         left = np.flatnonzero(self._now < 0)
-        old_ranks, gone = _ranks(self._scores), np.zeros(len(left), np.int64)
-        now = np.concatenate([scores, gone])
+        now = np.concatenate([scores, np.zeros(len(left))])
         change = now - np.concatenate([self._lined_up(self._scores), self._scores[left]])
-        ranks = np.concatenate([_ranks(scores), gone])
-        ranks_before = np.concatenate([self._lined_up(old_ranks), old_ranks[left]])
+        was = np.concatenate([self._lined_up(np.arange(1, len(self._names) + 1)) - 1, left])
         n = self._graph.n
         return [
             {
-                "node": self._graph.labels[node] if node < n else self._names[left[node - n]],
+                "node": self._graph.labels[node] if node < n else self._names[was[node]],
                 "score": float(now[node]),
                 "change": float(change[node]),
-                "rank": int(ranks[node]) or None,
-                "previous_rank": int(ranks_before[node]) or None,
+                "rank": _rank(scores, node) if node < n else None,
+                "previous_rank": _rank(self._scores, was[node]) if was[node] >= 0 else None,
             }
-            for node in highest_first(np.abs(change))[:MOVERS].tolist()
+            for node in highest_first(np.abs(change), MOVERS).tolist()
             if abs(change[node]) > noise
         ]
 
@@ -60,7 +58,6 @@ class PreviousScores:
         return lined_up
 
 
-def _ranks(scores: Array) -> Array:
-    ranks = np.empty(len(scores), np.int64)
-    ranks[highest_first(scores)] = np.arange(1, len(scores) + 1)
-    return ranks
+def _rank(scores: Array, node: int) -> int:
+    """Its place in `highest_first`, from 1."""
+    return 1 + int((scores[:node] >= scores[node]).sum() + (scores[node:] > scores[node]).sum())

@@ -1,5 +1,6 @@
 """The analyses by name. Importing one is slow, so it waits until that one is wanted."""
 
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -25,6 +26,7 @@ ANALYSES = {
 }
 
 
+@cache
 def analysis_named(name: str) -> Any:
     """The analysis's module: see `streams.analyses.common.contract`."""
     if name not in ANALYSES:

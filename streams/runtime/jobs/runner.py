@@ -2,7 +2,7 @@
 
 import threading
 import time
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from queue import SimpleQueue
 from typing import Self
 
@@ -13,6 +13,8 @@ from streams.runtime.jobs.executors import worker_count
 from streams.runtime.jobs.process import STOPPED, JobProcess, packed
 
 __all__ = ["Job", "JobResult", "JobRunner"]
+
+_FEW_EDGES, _QUICK_SECONDS = 2_000, 0.05
 
 
 class JobRunner:
@@ -31,6 +33,7 @@ class JobRunner:
         self._processes: list[JobProcess] = []  # one for each thread
         self._idle = threading.Semaphore(0)
         self._waiting: SimpleQueue[tuple[Job, Future[JobResult]] | None] = SimpleQueue()
+        self._is_quick: dict[str, bool] = {}  # by job, going by its last run on a small graph
         self._closed = False
         self._lock = threading.Lock()
 
@@ -54,6 +57,25 @@ class JobRunner:
                 # A daemon, so that Ctrl-C need not wait for a job that cannot be interrupted.
                 threading.Thread(target=self._work, args=[process], name="job", daemon=True).start()
         return future
+
+    def run_or_submit(self, job: Job) -> Future[JobResult]:
+        """Run it here if it is likely to be quick: threads that take turns would cost more."""
+        is_apart = self._dask or self._isolated or job.timeout or self._timeout
+        if is_apart or len(job.snapshot.graph.src) > _FEW_EDGES:
+            return self.submit(job)
+        if self._is_quick.get(job.name):
+            future: Future[JobResult] = Future()
+            future.set_result(run_job(job))
+        else:
+            future = self.submit(job)
+        future.add_done_callback(self._note_time)
+        if job.name not in self._is_quick:
+            wait([future], _QUICK_SECONDS)
+        return future
+
+    def _note_time(self, future: Future[JobResult]) -> None:
+        report, _, seconds = future.result()
+        self._is_quick[report.job] = seconds < _QUICK_SECONDS
 
     def close(self) -> None:
         """End every child process. Unfinished jobs fail, except one that a thread has begun."""
@@ -88,5 +110,5 @@ class JobRunner:
             if self._isolated or timeout:
                 return process.run(packed(job), timeout)
             return run_job(job)
-        except Exception as error:
+        except BaseException as error:  # `run_job` lets KeyboardInterrupt through
             return failure(job, error, time.monotonic() - started)

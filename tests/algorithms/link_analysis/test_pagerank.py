@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from algorithms.graph.frozen import as_graph
-from algorithms.link_analysis.pagerank import pagerank, rank, teleport_vector
+from algorithms.link_analysis.pagerank import highest_first, pagerank, rank, teleport_vector
 from streams.formats.graph_files import ReadOptions, read_graph
 from tests.algorithms.link_analysis.oracle import distance, matrices, solved
 
@@ -97,6 +97,12 @@ def test_a_warm_start_saves_work():
     cold, warm = (rank(as_graph(graph), 0.85, jumps, 1e-9, x) for x in (None, earlier.scores))
     assert warm.passes < cold.passes
     assert np.abs(warm.scores - cold.scores).sum() <= 2e-9
+
+
+@given(st.lists(st.integers(0, 5), max_size=60), st.none() | st.integers(0, 20))
+def test_the_highest_scores_are_those_of_a_whole_stable_sort(scores, limit):
+    expected = sorted(range(len(scores)), key=lambda node: -scores[node])[:limit]
+    assert highest_first(np.array(scores, float), limit).tolist() == expected
 
 
 def test_trivial_graphs():

@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import threading
 from functools import partial
 
 import pytest
@@ -46,6 +47,23 @@ def test_a_report_is_the_same_from_a_thread_and_from_a_process(threaded, isolate
         "result": None,
     }
     assert report(isolated.submit(job())) == expected
+
+
+def test_only_a_job_that_was_quick_last_time_runs_in_the_callers_thread(threaded, monkeypatch):
+    threads = []
+
+    def is_inline(limit):
+        monkeypatch.setattr("streams.runtime.jobs.runner._QUICK_SECONDS", limit)
+        future = threaded.run_or_submit(job(lambda: threads.append(threading.current_thread())))
+        assert report(future) == report(threaded.submit(job()))
+        return threads[-1] is threading.current_thread()
+
+    limits = PATIENCE, PATIENCE, 0, PATIENCE, PATIENCE
+    assert [*map(is_inline, limits)] == [False, True, True, False, True]
+    with pytest.raises(KeyboardInterrupt):
+        threaded.run_or_submit(job(partial(throw, KeyboardInterrupt())))
+    in_thread = threaded.submit(job(partial(throw, KeyboardInterrupt())))
+    assert report(in_thread)["error"].startswith("KeyboardInterrupt")
 
 
 def test_what_a_library_prints_spoils_neither_the_report_nor_standard_output(isolated, capfd):
