@@ -1,7 +1,7 @@
 """What the Kafka benchmarks share: a broker, generated events, and a quick producer."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,7 +12,7 @@ import psutil
 from confluent_kafka import Consumer, Producer, TopicPartition
 from kafka.partitioner.default import murmur2
 
-from deploy.local_kafka import LocalKafka
+from deploy.local_kafka import QUICK_START, LocalKafka
 from deploy.local_pipeline import LocalPipeline
 from streams.simulation.marketplace import marketplace
 from streams.simulation.params import MarketParams
@@ -30,11 +30,11 @@ class _Keyed(msgspec.Struct):
 
 @contextmanager
 def scratch_broker(
-    properties: dict[str, object] | None = None,
+    properties: dict[str, object] | None = None, tuning: Sequence[str] = QUICK_START
 ) -> Iterator[tuple[LocalKafka, Path]]:
     with (
         TemporaryDirectory(prefix="kafka-") as folder,
-        LocalKafka(Path(folder), properties=properties) as broker,
+        LocalKafka(Path(folder), properties=properties, tuning=tuning) as broker,
     ):
         yield broker, Path(folder)
 

@@ -1,7 +1,8 @@
 """The latency of decisions with 64 busy partitions against that with 4, at 2,000 queries a second.
 
-Both serve the same 64 markets. They take turns on one broker,
-so that a slow spell of the machine hits both.
+Both serve the same 64 markets. They take turns on one broker, so that a slow spell of the machine
+hits both. Its Java has Kafka's usual collector, as one long pause would set either p99, and a first
+round that does not count lets it compile.
 """
 
 import argparse
@@ -25,6 +26,7 @@ from benchmarks.kafka_load import (
     market_events,
     scratch_broker,
 )
+from deploy.local_kafka import SHORT_PAUSES
 from deploy.local_pipeline import LocalPipeline
 from streams.runtime.kafka.clients.cluster import Cluster
 from streams.runtime.kafka.clients.writer import Identity, Writer
@@ -85,11 +87,11 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=2)
     wish, found, cores = parser.parse_args(), defaultdict(list), {}
     sys.setswitchinterval(0.0005)  # or the load's thread would wait for this one
-    with scratch_broker() as (broker, folder):
-        for turn, size in enumerate(SIZES * wish.rounds):
+    with scratch_broker(tuning=SHORT_PAUSES) as (broker, folder):
+        for turn, size in enumerate(SIZES * (1 + wish.rounds)):
             with LocalPipeline(broker, folder, f"partitions{turn}", size) as pipeline:
                 some, cores[size] = measure(pipeline, wish.seconds)
-                found[size] += some
+                found[size] += some if turn >= len(SIZES) else []
     p99 = {size: np.percentile(found[size], 99) for size in SIZES}
     for size in SIZES:
         detail = (

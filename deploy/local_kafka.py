@@ -27,7 +27,9 @@ HOST = "127.0.0.1"
 
 # The quick compiler alone starts a broker in half the CPU time, and leaves the cores to its users.
 # A large young generation makes the collector's pauses rare.
-JAVA = ["java", "-Xmx1g", "-Xmn640m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]
+QUICK_START = ("-Xmx1g", "-Xmn640m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
+# As Kafka's own scripts run it. It needs a minute under load to reach its speed.
+SHORT_PAUSES = ("-Xmx1g", "-Xms1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20")
 SINGLE_NODE = {
     "process.roles": "broker,controller",
     "node.id": 1,
@@ -112,8 +114,10 @@ class LocalKafka:
         format_flags: Sequence[str] = (),
         controller_port: int = 0,
         cluster_id: str = "",
+        tuning: Sequence[str] = QUICK_START,
     ) -> None:
         fetch_jars()
+        self._tuning = tuning
         names = ["PLAINTEXT", "CONTROLLER", *secured]
         ports = dict(zip(names, free_ports(len(names)), strict=True))
         ports["PLAINTEXT"] = port or ports["PLAINTEXT"]
@@ -143,7 +147,7 @@ class LocalKafka:
     def start(self, patience: float = 300) -> None:
         """Return once the broker serves."""
         with self.log.open("wb") as log:
-            command = _java("kafka.Kafka", str(self._config))
+            command = _java("kafka.Kafka", str(self._config), tuning=self._tuning)
             self._process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )
@@ -193,8 +197,8 @@ class LocalKafka:
         self.kill()
 
 
-def _java(*arguments: str) -> list[str]:
-    return [*JAVA, "-Djava.net.preferIPv4Stack=true", "-cp", f"{JARS}/*", *arguments]
+def _java(*arguments: str, tuning: Sequence[str] = QUICK_START) -> list[str]:
+    return ["java", *tuning, "-Djava.net.preferIPv4Stack=true", "-cp", f"{JARS}/*", *arguments]
 
 
 def _serve(port: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.core.arrays import Array
 from algorithms.core.jit import njit_noalloc
-from algorithms.core.strings import Labels, StringDictionary, intern, intern_bytes
+from algorithms.core.strings import StringDictionary, intern_bytes
 from algorithms.density.int128 import PLACES, from_limbs
 from streams.codec.output_rows import (
     FIRST_FIELD,
@@ -31,6 +31,7 @@ from streams.model.outputs import (
 )
 
 _CLASS_OF = {TYPES.index(type_of(each)): each for each in ROW_OUTPUTS}
+_TYPE_COUNT = len(TYPES)
 _COLUMNS = {each: columns_of(each) for each in (*ROW_OUTPUTS, Ad)}
 
 
@@ -98,6 +99,23 @@ class Outputs:
         order = np.lexsort((rows, positions))
         return Placed(rows[order], positions[order], [self._added[at][2] for at in order.tolist()])
 
+    def streams(self) -> tuple[list[int], list[tuple[str, bytes]]]:
+        """Each output's place in a list of pairs of a type and the name of a market or graph."""
+        rows, text = self.buffer.n_rows, self.buffer.text.data
+        numbers, firsts = np.empty(rows, np.int64), np.empty((rows, 2), np.int64)
+        known = np.zeros(rows * _TYPE_COUNT, np.int32)
+        count = _number_streams(self.buffer, StringDictionary(), known, numbers, firsts)
+        pairs = [
+            (TYPES[number], bytes(text[span & 0xFFFFFFFF :][: span >> 32]))
+            for number, span in firsts[:count].tolist()
+        ]
+        if placed := self.placed():
+            place_of = {pair: place for place, pair in enumerate(pairs)}
+            added = ((type_of(each), output_key(each).encode()) for each in placed.outputs)
+            places = [place_of.setdefault(pair, len(place_of)) for pair in added]
+            numbers, pairs = np.insert(numbers, placed.positions, places), list(place_of)
+        return numbers.tolist(), pairs
+
     def _read(self, declared: Any, words: list[int]) -> Any:
         values: list[Any] = []
         for _, stored, word, item in _COLUMNS[declared]:
@@ -137,13 +155,6 @@ class OutputIndex:
         """The places of the outputs of these types."""
         return np.flatnonzero(np.isin(TYPES, types)[self.types])
 
-    def keys(self) -> tuple[Array, list[str]]:
-        """The names of the outputs' markets and graphs, and each output's place among them."""
-        names, spans = StringDictionary(), self._outputs.table()[:, FIRST_FIELD].copy()
-        _number_spans(names, self._outputs.buffer.text, spans)
-        numbers = self._merged(spans, [intern(names, output_key(x)) for x in self._placed.outputs])
-        return numbers, list(Labels(names, np.arange(names.issued)))
-
     def _merged(self, written: Array, added: Any) -> Array:
         if not len(added):
             return written.copy()
@@ -151,6 +162,17 @@ class OutputIndex:
 
 
 @njit_noalloc
-def _number_spans(names: StringDictionary, text: Array, spans: Array) -> None:
-    for place in range(len(spans)):
-        spans[place] = intern_bytes(names, text, spans[place] & 0xFFFFFFFF, spans[place] >> 32)
+def _number_streams(
+    out: OutputBuffer, names: StringDictionary, known: Array, numbers: Array, firsts: Array
+) -> int:
+    """Number the rows by type and key, and list the type and key's span of each new number."""
+    count = 0
+    for position in range(out.n_rows):
+        row = out.rows[position * ROW_WORDS :]
+        name = intern_bytes(names, out.text, row[FIRST_FIELD] & 0xFFFFFFFF, row[FIRST_FIELD] >> 32)
+        pair = name * _TYPE_COUNT + row[TYPE]
+        if not known[pair]:
+            firsts[count, 0], firsts[count, 1] = row[TYPE], row[FIRST_FIELD]
+            known[pair] = count = count + 1
+        numbers[position] = known[pair] - 1
+    return count

@@ -30,7 +30,7 @@ def graph_key(graph: str) -> Key:
 
 def key_of(batch: Batch, row: int) -> Key | None:
     """None for a bad row, and for settings that name no key."""
-    kind, key = batch.records[row]["kind"], batch.name(row, "key")
+    kind, key = int(batch.records["kind"][row]), batch.name(row, "key")
     if kind == BAD or not key:
         return None
     if kind < EDGE or (kind == SETTINGS and batch.settings_change(row).market is not None):
@@ -43,8 +43,7 @@ def group_by_key(batch: Batch) -> list[tuple[Key, Array]]:
     if not len(batch):
         return []
     groups = np.empty(len(batch), np.int64)
-    _number_keys(batch.text, batch.records, StringDictionary(), groups)
-    if groups.min() == groups.max() >= 0:
+    if _number_keys(batch.text, batch.records, StringDictionary(), groups):
         pieces = [np.arange(len(batch))]
     else:
         # NumPy sorts 16-bit keys by radix.
@@ -62,15 +61,18 @@ def group_by_key(batch: Batch) -> list[tuple[Key, Array]]:
 
 
 @njit_noalloc
-def _number_keys(text: Array, records: Array, keys: StringDictionary, groups: Array) -> None:
-    """Give equal numbers to rows of one key and side."""
+def _number_keys(text: Array, records: Array, keys: StringDictionary, groups: Array) -> bool:
+    """Give equal numbers to rows of one key and side, and say whether all rows have the same."""
     key = previous = previous_length = i64(-1)
+    is_one_group = True
     for row in range(len(records)):
         record = records[row]
         start, length = i64(record.key), i64(record.key_length)
         if record.kind >= BAD:
-            groups[row] = -1
+            groups[row], is_one_group = -1, False
             continue
         if length != previous_length or not same_bytes(text, start, text, previous, length):
             key, previous, previous_length = intern_bytes(keys, text, start, length), start, length
         groups[row] = 2 * key + (record.kind >= EDGE)
+        is_one_group &= groups[row] == groups[0]
+    return is_one_group

@@ -84,7 +84,7 @@ def _from_topic(
     from streams.formats.messages.starter import topic_settings
     from streams.runtime.kafka.clients.broker import with_broker
     from streams.runtime.kafka.clients.connection import connected
-    from streams.runtime.kafka.partition.record_times import stamp
+    from streams.runtime.kafka.partition.record_times import note_times
     from streams.runtime.kafka.sources.sampling import sample
     from streams.runtime.local.thresholds import with_thresholds
 
@@ -99,5 +99,6 @@ def _from_topic(
         batch = TopicDecoder(sources).decode(values, keys).batch
     except RegistryUnavailable as error:
         raise InputError(str(error)) from None
-    stamp(batch.records, np.array([r.timestamp or 0 for r in records])[batch.records["line"]])
+    stamps = np.array([r.timestamp or 0 for r in records])[batch.records["line"]]
+    note_times(batch.records, np.zeros_like(stamps), stamps)
     return with_thresholds(text, [batch], window)

@@ -1,8 +1,9 @@
 """What a worker's metrics are made from."""
 
+import asyncio
 import logging
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from heapq import nsmallest
 
 import numpy as np
@@ -26,21 +27,36 @@ _WARNING_SECONDS = 60
 _GRAPH_GAUGES = metrics.EDGES, metrics.DENSE
 
 
-def count_committed(counts: Metrics, results: Iterable[BatchResult]) -> None:
-    now = time.time()
-    for decoded, outputs, _, rejections in results:
-        rows = decoded.batch.records
-        applied = rows["kind"].copy()
-        applied[list(rejections)] = kinds.BAD
+class CommitCounts:
+    """Counts all the batches of a transaction at once, which costs little more than one does."""
+
+    def __init__(self) -> None:
+        self._waiting: list[BatchResult] = []
+
+    def add(self, counts: Metrics, results: list[BatchResult]) -> None:
+        if results and not self._waiting:
+            asyncio.get_running_loop().call_soon(self._count, counts, time.time())
+        self._waiting += results
+
+    def _count(self, counts: Metrics, now: float) -> None:
+        results, self._waiting = self._waiting, []
+        each_applied, each_sent, rejected = [], [], 0
+        for decoded, outputs, _, rejections in results:
+            rows = decoded.batch.records
+            each_applied.append(rows["kind"].copy())
+            each_sent.append(decoded.timestamps[rows["line"]])
+            if rejections:
+                each_applied[-1][list(rejections)] = kinds.BAD
+            added = placed.outputs if (placed := outputs.placed()) else ()
+            rejected += len(rejections) + sum([isinstance(each, Rejected) for each in added])
+        applied, sent = np.concatenate(each_applied), np.concatenate(each_sent)
         for kind, count in enumerate(np.bincount(applied).tolist()):
             if count and kind != kinds.BAD:
                 counts.add(metrics.EVENTS, count, kinds.KINDS[kind].type)
-        added = placed.outputs if (placed := outputs.placed()) else ()
-        unplaced = sum(isinstance(each, Rejected) for each in added)
-        counts.add(metrics.REJECTIONS, len(rejections) + unplaced)
-        counts.add(metrics.FORWARDED, len(decoded.repartitioned_events))
-        sent = decoded.timestamps[rows["line"][applied == kinds.QUERY]]
-        counts.observe(metrics.LATENCY, np.maximum(now - sent[sent > 0] / 1000, 0))
+        counts.add(metrics.REJECTIONS, rejected)
+        counts.add(metrics.FORWARDED, sum(len(x.decoded.repartitioned_events) for x in results))
+        sent = sent[(applied == kinds.QUERY) & (sent > 0)]
+        counts.observe(metrics.LATENCY, np.maximum(now - sent / 1000, 0))
 
 
 class GuardCounts:

@@ -138,7 +138,7 @@ class ProduceOptions(Options, frozen=True, kw_only=True):
 
 class WorkerOptions(Options, frozen=True, kw_only=True):
     commit_interval: Annotated[
-        float, Meta(ge=0.001, le=2, description="Seconds that records gather for one transaction.")
+        float, Meta(ge=0.001, le=2, description="Seconds that records gather between transactions.")
     ] = 0.025
     snapshot_interval: Annotated[
         float, Meta(gt=0, le=1e6, description="Seconds between snapshots under --state.")

@@ -2,14 +2,18 @@
 
 from typing import Any
 
+import numpy as np
+
 from algorithms.core.entry_points import compile_lazy
+from algorithms.core.interpreting import always_compile
 from streams.codec.decoding import decode_lines
 from streams.codec.encoding import encode_json
 from streams.codec.lines import encode_outputs
-from streams.codec.outputs import OutputIndex
 from streams.engine.processor import Processor
+from streams.engine.routing import group_by_key
 from streams.model.events import DEFAULT_KEY
 from streams.model.settings import Settings
+from streams.runtime.kafka.partition.record_times import note_times
 
 _MARKET_EVENTS: tuple[dict[str, Any], ...] = (
     {"type": "advertiser", "advertiser": "a", "budget": 9},
@@ -32,6 +36,7 @@ _GRAPH_EVENTS: tuple[dict[str, Any], ...] = (
 
 def warm_up(settings: Settings) -> None:
     """Two ordinary keys and each that has settings of its own, interleaved as on a topic."""
+    always_compile()
     sample = [
         encode_json({**event, side: name})
         for side, events, own in (
@@ -42,8 +47,11 @@ def warm_up(settings: Settings) -> None:
         for name in dict.fromkeys([DEFAULT_KEY, "other", *own])
     ]
     engine = Processor(settings)
-    outputs = engine.apply(decode_lines(b"\n".join(sample)))
+    batch = decode_lines(b"\n".join(sample))
+    note_times(batch.records, *np.zeros((2, len(batch)), np.int64))
+    group_by_key(batch)
+    outputs = engine.apply(batch)
     encode_outputs(outputs)
-    OutputIndex(outputs).keys()
+    outputs.streams()
     Processor.load(engine.save())
     compile_lazy()

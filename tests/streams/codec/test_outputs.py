@@ -46,10 +46,13 @@ def test_rows_and_objects_give_the_same_lines_and_decode_to_themselves():
 def test_the_index_gives_each_line_its_type_and_key():
     outputs = outputs_of(mixed_log(4), EVERYTHING)
     index, lines = OutputIndex(outputs), [*map(json.loads, encode_outputs(outputs).each())]
-    keys, names = index.keys()
+    places, streams = outputs.streams()
+    keys = [x.get("market", x.get("graph", "")) for x in lines]
     assert [TYPES[each] for each in index.types] == [line["type"] for line in lines]
-    assert [names[key] for key in keys] == [x.get("market", x.get("graph", "")) for x in lines]
-    assert [names[key] for key in keys] == [output_key(output) for _, output in outputs]
+    assert [streams[place] for place in places] == [
+        (line["type"], key.encode()) for line, key in zip(lines, keys, strict=True)
+    ]
+    assert keys == [output_key(output) for _, output in outputs]
 
 
 @given(st.text(min_size=1), st.integers(1, 10**18))

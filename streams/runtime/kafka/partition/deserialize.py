@@ -19,7 +19,7 @@ from streams.model.errors import InputError
 from streams.model.rows import BAD, CLICK, QUERY, SETTINGS
 from streams.model.settings import Settings, settings_from
 from streams.runtime.kafka.broker.interface import ConsumerRecord
-from streams.runtime.kafka.partition.record_times import lacks_time, note_lead, stamp
+from streams.runtime.kafka.partition.record_times import note_times
 from streams.runtime.kafka.topics import INPUTS, LARGEST_VALUE, Partition, TopicSet
 
 # On a record whose events are not to take its timestamp, such as the lines of an old log.
@@ -49,16 +49,12 @@ class DecodedRecords:
     batch: Batch  # the partition's own events, and the bad ones
     text: bytes  # the lines that the batch's line numbers count
     record_of_line: Array
+    timestamps: Array  # for each line, its record's, in milliseconds
     repartitioned_events: list[Repartitioned] = field(default_factory=list)
 
     @cached_property
     def _lines(self) -> list[bytes]:
         return self.text.split(b"\n")
-
-    @cached_property
-    def timestamps(self) -> Array:
-        """For each line, its record's timestamp in milliseconds."""
-        return np.array([record.timestamp or 0 for record in self.records])[self.record_of_line]
 
     def record(self, row: int) -> ConsumerRecord:
         return self.records[int(self.record_of_line[self.batch.records[row]["line"]])]
@@ -77,11 +73,14 @@ def deserialize(
 ) -> DecodedRecords:
     values = [_trimmed(record.value) for record in records]
     text, record_of_line = b"\n".join(values), np.arange(len(records))
+    timestamps = np.array([record.timestamp or 0 for record in records], np.int64)
     if text.count(b"\n") >= len(records):
         values = [_as_lines(value) for value in values]
         text = b"\n".join(values)
         record_of_line = record_of_line.repeat([value.count(b"\n") + 1 for value in values])
-    decoded = DecodedRecords(records, decode_lines(text, first_line=0), text, record_of_line)
+        timestamps = timestamps[record_of_line]
+    batch = decode_lines(text, first_line=0)
+    decoded = DecodedRecords(records, batch, text, record_of_line, timestamps)
     for row, reason in decoded.batch.errors.items():
         decoded.batch.errors[row] = _better_reason(decoded.record(row)) or reason
     _note_times(decoded)
@@ -160,11 +159,11 @@ def _note_unordered(decoded: DecodedRecords, groups: list[tuple[Key, Array]]) ->
 
 def _note_times(decoded: DecodedRecords) -> None:
     rows = decoded.batch.records
-    sent = decoded.timestamps[rows["line"]]
-    note_lead(rows, sent)
-    if lacks_time(rows).any():
+    stamps = sent = decoded.timestamps[rows["line"]]
+    if any([record.headers for record in decoded.records]):  # noqa: C419 (a generator is slower)
         allowed = np.array([UNSTAMPED not in record.headers for record in decoded.records])
-        stamp(rows, sent * allowed[decoded.record_of_line[rows["line"]]])
+        stamps = sent * allowed[decoded.record_of_line[rows["line"]]]
+    note_times(rows, sent, stamps)
 
 
 def _route_settings(decoded: DecodedRecords, topic_set: TopicSet, source: Partition) -> None:

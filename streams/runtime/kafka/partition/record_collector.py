@@ -4,12 +4,11 @@ import base64
 from collections import defaultdict
 
 import msgspec
-import numpy as np
 
 from streams.codec.encoding import encode_json
-from streams.codec.outputs import OutputIndex, Outputs
+from streams.codec.outputs import Outputs
 from streams.model.errors import InputError
-from streams.model.outputs import TYPES, Rejected
+from streams.model.outputs import Rejected
 from streams.runtime.kafka.broker.interface import Broker, ConsumerRecord, Message
 from streams.runtime.kafka.partition.deserialize import TICK, UNSTAMPED
 from streams.runtime.kafka.partition.settings_log import SettingsVersion
@@ -29,16 +28,9 @@ _LONGEST_KEY = 8192
 
 
 def destinations(outputs: Outputs) -> tuple[list[int], list[tuple[str, bytes]]]:
-    """The distinct pairs of a topic's role and a record key, and each output's place among them."""
-    index = OutputIndex(outputs)
-    keys, names = index.keys()
-    pairs = keys * len(TYPES) + index.types
-    # Not np.unique, whose sorting costs more than all the rest for a batch of a few outputs.
-    distinct = np.bincount(pairs).nonzero()[0]
-    return distinct.searchsorted(pairs).tolist(), [
-        (_ROLES.get(TYPES[pair % len(TYPES)], "measures"), names[pair // len(TYPES)].encode())
-        for pair in distinct.tolist()
-    ]
+    """Each output's place in a list of pairs of a topic's role and a record key."""
+    places, streams = outputs.streams()
+    return places, [(_ROLES.get(kind, "measures"), key) for kind, key in streams]
 
 
 def truncate_to_record(line: bytes, largest: int = LARGEST_VALUE, note: str = "") -> bytes:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from algorithms.core.arrays import Array
+from algorithms.core.jit import njit_noalloc
 from streams.model.events import MOST_LEAD
 from streams.model.rows import CLICK, EDGE, NO_TIME, QUERY
 from streams.model.times import FIRST_MILLISECONDS
@@ -17,14 +18,16 @@ def lacks_time(rows: Array) -> Array:
     return lacks
 
 
-def stamp(rows: Array, sent: Array) -> None:
-    """Give the events that lack a time their record's, if that has one."""
-    usable = lacks_time(rows) & (sent > 0) & (sent < FIRST_MILLISECONDS * 1000)
-    rows["time"][usable] = sent[usable] * 1000
-
-
-def note_lead(rows: Array, sent: Array) -> None:
-    """An event's own time is suspect if it is later than the record that brought it."""
-    leads = (rows["time"] // 1000 - sent) // 1000
-    if len(ahead := np.flatnonzero((leads > _CLOCK_SKEW_SECONDS) & (sent > 0))):
-        rows["lead"][ahead] = np.maximum(rows["lead"][ahead], np.minimum(leads[ahead], MOST_LEAD))
+@njit_noalloc
+def note_times(rows: Array, sent: Array, stamps: Array) -> None:
+    """An event's own time is suspect if it is later than the record that brought it. An event that
+    lacks one takes its stamp, unless that is 0."""
+    for place in range(len(rows)):
+        row = rows[place]
+        if row.time == NO_TIME:
+            if _TAKES_TIME[row.kind] and 0 < stamps[place] < FIRST_MILLISECONDS * 1000:
+                row.time = stamps[place] * 1000
+        elif sent[place] > 0:
+            lead = (row.time // 1000 - sent[place]) // 1000
+            if lead > _CLOCK_SKEW_SECONDS:
+                row.lead = max(row.lead, min(lead, MOST_LEAD))

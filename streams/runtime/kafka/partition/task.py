@@ -24,7 +24,7 @@ from streams.runtime.jobs.runner import JobRunner
 from streams.runtime.kafka.broker.interface import ConsumerRecord, Partition
 from streams.runtime.kafka.checkpoints.offsets import CommittedOffset
 from streams.runtime.kafka.checkpoints.state_topic import LastCommit
-from streams.runtime.kafka.metrics import GuardCounts, count_committed
+from streams.runtime.kafka.metrics import CommitCounts, GuardCounts
 from streams.runtime.kafka.partition.checkpointer import Checkpointer
 from streams.runtime.kafka.partition.live_jobs import LiveJobs
 from streams.runtime.kafka.partition.record_collector import (
@@ -56,6 +56,7 @@ class EngineSetup:
     state: str  # the folder or URL that caches snapshots
     runner: JobRunner
     said: set[str] = field(default_factory=set)  # so that all partitions together say it once
+    counts: CommitCounts = field(default_factory=CommitCounts)
 
 
 class PartitionTask(Task):
@@ -127,7 +128,7 @@ class PartitionTask(Task):
         if not collector.messages and stop == self.committed.offset:
             return None
         offset = self.committed._replace(offset=stop, output_crc=state.output_crc)
-        count = partial(count_committed, self.context.metrics, results)
+        count = partial(self._setup.counts.add, self.context.metrics, results)
         return Transaction(offset, collector.messages, count)
 
     async def read_committed(self, key: Key, work: Callable[[Processor, dict[str, Any]], T]) -> T:

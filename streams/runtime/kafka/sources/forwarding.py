@@ -15,7 +15,7 @@ from streams.model.sources import Source
 from streams.runtime.kafka.broker.interface import Broker, ConsumerRecord, Message, Partition
 from streams.runtime.kafka.partition.deserialize import UNSTAMPED
 from streams.runtime.kafka.partition.record_collector import RecordCollector
-from streams.runtime.kafka.partition.record_times import lacks_time, note_lead, stamp
+from streams.runtime.kafka.partition.record_times import lacks_time, note_times
 from streams.runtime.kafka.topics import TopicSet, largest_value
 
 # A record costs as much as many events do, but a worker applies each in one piece.
@@ -68,10 +68,10 @@ class Forwarder:
     def _note_records(self, rows: Array, records: Sequence[ConsumerRecord]) -> None:
         """Put in each event what its record says of it, which is gone once it is packed."""
         sent = np.array([record.timestamp or 0 for record in records])[rows["line"]]
-        note_lead(rows, sent)
+        stamps = sent
         if self._has_untimed_removals:
-            sent[(rows["kind"] == EDGE) & (rows["op"] == REMOVE)] = 0
-        stamp(rows, sent)
+            stamps = np.where((rows["kind"] == EDGE) & (rows["op"] == REMOVE), 0, sent)
+        note_times(rows, sent, stamps)
 
     def _packed(self, batch: Batch) -> tuple[list[tuple[Partition, Message]], list[int]]:
         """The messages, and the records whose events no message can hold."""
