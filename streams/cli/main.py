@@ -9,6 +9,7 @@ from importlib import import_module
 import typer
 
 from streams.cli.flags.groups import with_flag_groups
+from streams.cli.flags.plain_text import QuickCommand, QuickGroup
 from streams.cli.flags.serve import with_pacing_value, with_serve_value
 from streams.model.errors import InputError
 
@@ -37,6 +38,7 @@ COMMANDS = {
 
 def _application(arguments: list[str]) -> typer.Typer:
     application = typer.Typer(
+        cls=QuickGroup,
         add_completion=False,
         no_args_is_help=True,
         rich_markup_mode=None,
@@ -53,7 +55,8 @@ def _application(arguments: list[str]) -> typer.Typer:
             application.add_typer(command, name=name)
         else:
             passes_on = getattr(command, "context_settings", None)
-            application.command(name, context_settings=passes_on)(with_flag_groups(command))
+            declare = application.command(name, cls=QuickCommand, context_settings=passes_on)
+            declare(with_flag_groups(command))
     return application
 
 
@@ -96,7 +99,8 @@ def main() -> None:
     # A BLAS thread pool gains nothing on sparse work, and spins on cores that the stream needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage: collecting often, and at exit, only delays the user.
-    gc.set_threshold(50_000, 10, 10)
+    gc.set_threshold(400_000, 10, 10)
+    gc.callbacks.append(lambda *_: gc.set_threshold(50_000, 10, 10))
     code = run(sys.argv[1:])
     gc.freeze()
     sys.exit(code)

@@ -33,19 +33,21 @@ def read_batches(
     progress: Progress | None = None,
     budget: str | None = None,
     has_bids: bool = False,
+    more_follow: bool = False,
 ) -> Iterator[tuple[str, Batch]]:
     """Each path with its rows, at most `batch_size` at a time. "-" is standard input.
 
     A bad row becomes a BAD record, and an unusable file raises InputError. `progress` is told how
     many more bytes of the files have been consumed. `budget` is for bid tables that lack one.
     A search-terms report gives bids too, unless some came before it: `has_bids` says that they did.
+    `more_follow` says that the run has further files.
     """
     for path in paths:
         if path != "-" and not Path(path).exists():
             raise InputError(f"{path}: No such file or directory")
     after_bids = False
     for place, path in enumerate(paths, 1):
-        own = options if place == len(paths) else _options_for(path, options)
+        own = options if place == len(paths) and not more_follow else _options_for(path, options)
         with opened(path, own, progress) as document:
             found = detect(document, queries_expected=after_bids)
             if found.format == "terms" and has_bids:

@@ -48,7 +48,8 @@ def run_replay(
     with nullcontext() if is_endless else bytes_read(paths, options.out in (None, "-")) as progress:
 
         def read(some: Sequence[str]) -> Batches:
-            batches = read_batches(some, reading, options.batch, progress, budget)
+            more = paths[-1] not in some[-1:]
+            batches = read_batches(some, reading, options.batch, progress, budget, more_follow=more)
             graph_files = {p for p in some if flags.source and not is_event_log(p, reading)}
             for path, batch in noting_lacks(batches, settings):
                 yield path, under_flags(batch, flags, path in graph_files)
@@ -60,7 +61,7 @@ def run_replay(
 
         source = Input(paths, read, read_last, reading)
         observers, receivers = (summary, warner, *observers), load_receivers(flags.config)
-        with compiling_jobs_beside(job.job for job in settings.jobs):
+        with compiling_jobs_beside((job.job for job in settings.jobs), paths):
             pipeline = replay_batches(source, settings, options, observers, gate, receivers)
     warner.check(pipeline.engine)
     text = summary.text(pipeline.engine, pipeline.events, time.monotonic() - started)

@@ -69,6 +69,7 @@ class Pair(NamedTuple):
 def words(header: str) -> tuple[str, ...]:
     text = unicodedata.normalize("NFKC", header[:200])
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text).casefold()
+    text = re.sub(r"(?<=\w)['’]s\b", "", text)  # a lone "s" means seconds
     return tuple(part for word in re.findall(r"[^\W\d_]+|\d+", text) for part in _parts(word))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from algorithms.core.amounts import MICROS
 from algorithms.core.arrays import Array
-from algorithms.core.jit import njit_inline, njit_noalloc
+from algorithms.core.jit import njit_inline, njit_noalloc, tiered
 from streams.codec.tokens import DOT, ZERO, byte, iso_time
 from streams.model.times import FIRST_MILLISECONDS
 
@@ -31,6 +31,7 @@ def _number(text: Array, position: int, length: int, mark: int) -> tuple[int, in
     return whole, millionths
 
 
+@tiered
 @njit_noalloc
 def plain_amounts(
     text: Array, start: Array, length: Array, mark: int, factor: int, exponent: int, out: Array
@@ -44,12 +45,14 @@ def plain_amounts(
     return is_rounded
 
 
+@tiered
 @njit_noalloc
 def plain_wholes(text: Array, start: Array, length: Array, out: Array) -> None:
     for cell in range(len(start)):
         out[cell] = _number(text, start[cell], length[cell], -1)[0]
 
 
+@tiered
 @njit_noalloc
 def plain_times(text: Array, start: Array, length: Array, unit: int, out: Array) -> None:
     for cell in range(len(start)):

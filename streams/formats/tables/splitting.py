@@ -1,7 +1,7 @@
 """The compiled splitter of lines into cells, which every format that goes by lines shares."""
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import njit_inline, njit_internal, njit_noalloc
+from algorithms.core.jit import njit_inline, njit_internal, njit_noalloc, tiered
 from streams.codec.tokens import NEWLINE, QUOTE, SPACE, byte
 from streams.formats.limits import LONGEST_QUOTED_CELL
 
@@ -66,6 +66,7 @@ def _closing_quote(text: Array, opening: int, delimiter: int, last_block: bool) 
     return _LITERAL if delimiter == TAB else _UNCLOSED
 
 
+@tiered
 @njit_noalloc
 def split_cells(
     text: Array,

@@ -114,7 +114,7 @@ class Pipeline:
     def _start(self, reports: Reports, due: JobTrigger) -> None:
         for name in due.names:
             # Waiting for the job's last run also bounds the number of frozen copies.
-            run = self._runner.submit(due.job(name, self._job_state(due.graph, name)))
+            run = self._runner.run_or_submit(due.job(name, self._job_state(due.graph, name)))
             self._job_states.setdefault(due.graph, {})[name] = run
             reports.append((due.row, run))
 

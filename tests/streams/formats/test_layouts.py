@@ -128,6 +128,7 @@ BY_WORDS = {
         "src,dst,EndTime,StartTime\na,b,1970-01-03,1970-01-02\n",
         "a b 1 @86400",
     ),
+    "a possessive is no rate": ("From,To,Payer's amount\na,b,7\n", "a b 7"),
     "a rate is no amount": ("Src IP,Dst IP,Flow Bytes/s,Fwd Bytes\na,b,2.5,7\n", "a b 7"),
     "a day of the month is no time": (
         "year,month,day,origin,dest,time_hour\n1970,1,2.0,a,b,1970-01-02T00:00:00Z\n",

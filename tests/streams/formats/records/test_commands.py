@@ -189,6 +189,8 @@ def test_the_columns_of_a_search_log_leave_the_bid_table_alone(tradewind, name, 
     Path(name).write_text(text)
     run = tradewind("replay", "bids.csv", name, "--columns", "keyword=q.text", "--every", 0)
     assert json.loads(run.stdout)["ads"] == [{"advertiser": "acme", "price": 2}]
+    flags = "--columns", "keyword=q.text", "--every", 0, "--follow", "--stop-at", 3
+    assert tradewind("replay", "bids.csv", name, *flags).stdout == run.stdout
 
 
 def test_a_list_that_a_path_reads_is_not_called_unused(tradewind):
