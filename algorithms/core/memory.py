@@ -93,10 +93,3 @@ def free_clones(addresses: Array, vectors: Array) -> None:
             for vector in vectors:
                 free(words_at(address + vector[0], 1)[0])
             free(address)
-
-
-@njit_noalloc
-def gather(addresses: Array, offset: int, values: Array) -> None:
-    """Read one int member of many structs."""
-    for place in range(len(addresses)):
-        values[place] = words_at(addresses[place] + offset, 1)[0]

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.jit import njit_noalloc
-from algorithms.core.strings import StringDictionary, intern_bytes
+from algorithms.core.jit import i64, njit_noalloc
 from algorithms.density.int128 import PLACES, from_limbs
+from streams.codec.numbering import number_of, numbered, numbering
 from streams.codec.output_rows import (
     FIRST_FIELD,
     ITEM_WORDS,
@@ -31,7 +31,6 @@ from streams.model.outputs import (
 )
 
 _CLASS_OF = {TYPES.index(type_of(each)): each for each in ROW_OUTPUTS}
-_TYPE_COUNT = len(TYPES)
 _COLUMNS = {each: columns_of(each) for each in (*ROW_OUTPUTS, Ad)}
 
 
@@ -101,14 +100,9 @@ class Outputs:
 
     def streams(self) -> tuple[list[int], list[tuple[str, bytes]]]:
         """Each output's place in a list of pairs of a type and the name of a market or graph."""
-        rows, text = self.buffer.n_rows, self.buffer.text.data
-        numbers, firsts = np.empty(rows, np.int64), np.empty((rows, 2), np.int64)
-        known = np.zeros(rows * _TYPE_COUNT, np.int32)
-        count = _number_streams(self.buffer, StringDictionary(), known, numbers, firsts)
-        pairs = [
-            (TYPES[number], bytes(text[span & 0xFFFFFFFF :][: span >> 32]))
-            for number, span in firsts[:count].tolist()
-        ]
+        numbers, table = np.empty(self.buffer.n_rows, np.int64), numbering(self.buffer.n_rows)
+        count = _number_streams(self.buffer, table, numbers)
+        pairs = [(TYPES[kind], key) for key, kind in numbered(table, count, self.buffer.text)]
         if placed := self.placed():
             place_of = {pair: place for place, pair in enumerate(pairs)}
             added = ((type_of(each), output_key(each).encode()) for each in placed.outputs)
@@ -162,17 +156,12 @@ class OutputIndex:
 
 
 @njit_noalloc
-def _number_streams(
-    out: OutputBuffer, names: StringDictionary, known: Array, numbers: Array, firsts: Array
-) -> int:
-    """Number the rows by type and key, and list the type and key's span of each new number."""
-    count = 0
+def _number_streams(out: OutputBuffer, table: Array, numbers: Array) -> int:
+    """Give equal numbers to rows of one type and key, and count the numbers."""
+    count, number = i64(0), i64(-1)
     for position in range(out.n_rows):
         row = out.rows[position * ROW_WORDS :]
-        name = intern_bytes(names, out.text, row[FIRST_FIELD] & 0xFFFFFFFF, row[FIRST_FIELD] >> 32)
-        pair = name * _TYPE_COUNT + row[TYPE]
-        if not known[pair]:
-            firsts[count, 0], firsts[count, 1] = row[TYPE], row[FIRST_FIELD]
-            known[pair] = count = count + 1
-        numbers[position] = known[pair] - 1
+        start, length = row[FIRST_FIELD] & 0xFFFFFFFF, row[FIRST_FIELD] >> 32
+        number = number_of(table, count, number, out.text, start, length, row[TYPE])
+        numbers[position], count = number, max(count, number + 1)
     return count

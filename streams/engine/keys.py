@@ -11,10 +11,10 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from algorithms.core.arrays import Array
-from algorithms.core.memory import free_clones, gather
+from algorithms.core.memory import free_clones
 from algorithms.core.native import Native, adopted
 from algorithms.core.strings import Labels, as_text, id_of, live_ids, name_of, remove_name
-from streams.engine.pools import KeyPool, add_key
+from streams.engine.pools import KeyPool, add_key, gather
 
 
 class _Keyed(Protocol):
@@ -93,6 +93,6 @@ class Keys(Mapping[str, T]):
         offset, kind = 0, self._kind._numba_type_
         for name in member.split("."):
             offset, kind = offset + kind.members[name].offset, kind.members[name].type
-        values = np.empty(len(self), np.int64)
-        gather(self.pool.states[live_ids(self._names)], offset, values)
+        values = np.zeros(len(self), np.int64)
+        gather(self.pool, offset, values)
         return values

@@ -5,6 +5,7 @@ import numpy as np
 from algorithms.core.arrays import Array
 from algorithms.core.jit import njit_noalloc
 from algorithms.core.native import Native, ensure_capacity, native, vector
+from algorithms.core.native_types import words_at
 from algorithms.core.strings import StringDictionary, add_name
 
 
@@ -35,3 +36,13 @@ def add_key(pool: KeyPool, text: Array, start: int, length: int, state: int) -> 
     ensure_capacity(pool, "states", key + 1)
     pool.states[key] = state
     return key
+
+
+@njit_noalloc
+def gather(pool: KeyPool, offset: int, values: Array) -> None:
+    """Read one int member of every key's state."""
+    place = 0
+    for key in range(pool.names.issued):
+        if pool.states[key]:
+            values[place] = words_at(pool.states[key] + offset, 1)[0]
+            place += 1

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Iterator
 from heapq import nsmallest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,34 +28,49 @@ _WARNING_SECONDS = 60
 _GRAPH_GAUGES = metrics.EDGES, metrics.DENSE
 
 
+class Tally(NamedTuple):
+    """What the metrics need of a batch, so that the rest can be freed while it is in the cache."""
+
+    kinds: bytes  # of each row, BAD for a rejected one
+    sent: bytes  # each row's timestamp
+    rejected: int
+    forwarded: int
+
+
+def tally(result: BatchResult) -> Tally:
+    decoded, outputs, _, rejections = result
+    rows, rejected = decoded.batch.records, len(rejections)
+    applied = rows["kind"]
+    if rejections:
+        applied = applied.copy()
+        applied[list(rejections)] = kinds.BAD
+    if placed := outputs.placed():
+        rejected += sum(isinstance(each, Rejected) for each in placed.outputs)
+    sent = decoded.timestamps[rows["line"]]
+    return Tally(applied.tobytes(), sent.tobytes(), rejected, len(decoded.repartitioned_events))
+
+
 class CommitCounts:
     """Counts all the batches of a transaction at once, which costs little more than one does."""
 
     def __init__(self) -> None:
-        self._waiting: list[BatchResult] = []
+        self._waiting: list[Tally] = []
 
-    def add(self, counts: Metrics, results: list[BatchResult]) -> None:
-        if results and not self._waiting:
+    def add(self, counts: Metrics, tallies: list[Tally]) -> None:
+        if tallies and not self._waiting:
             asyncio.get_running_loop().call_soon(self._count, counts, time.time())
-        self._waiting += results
+        self._waiting += tallies
 
     def _count(self, counts: Metrics, now: float) -> None:
-        results, self._waiting = self._waiting, []
-        each_applied, each_sent, rejected = [], [], 0
-        for decoded, outputs, _, rejections in results:
-            rows = decoded.batch.records
-            each_applied.append(rows["kind"].copy())
-            each_sent.append(decoded.timestamps[rows["line"]])
-            if rejections:
-                each_applied[-1][list(rejections)] = kinds.BAD
-            added = placed.outputs if (placed := outputs.placed()) else ()
-            rejected += len(rejections) + sum([isinstance(each, Rejected) for each in added])
-        applied, sent = np.concatenate(each_applied), np.concatenate(each_sent)
+        each_applied, each_sent, rejected, forwarded = zip(*self._waiting, strict=True)
+        self._waiting = []
+        applied = np.frombuffer(b"".join(each_applied), kinds.EVENT_ROW["kind"])
+        sent = np.frombuffer(b"".join(each_sent), np.int64)
         for kind, count in enumerate(np.bincount(applied).tolist()):
             if count and kind != kinds.BAD:
                 counts.add(metrics.EVENTS, count, kinds.KINDS[kind].type)
-        counts.add(metrics.REJECTIONS, rejected)
-        counts.add(metrics.FORWARDED, sum(len(x.decoded.repartitioned_events) for x in results))
+        counts.add(metrics.REJECTIONS, sum(rejected))
+        counts.add(metrics.FORWARDED, sum(forwarded))
         sent = sent[(applied == kinds.QUERY) & (sent > 0)]
         counts.observe(metrics.LATENCY, np.maximum(now - sent / 1000, 0))
 

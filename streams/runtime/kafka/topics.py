@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from kafka.partitioner.default import murmur2
 
@@ -58,11 +58,12 @@ class TopicSet:
 
     def key_partitions(self, *roles: str) -> list[Partition]:
         """Those that hold keys."""
-        return [Partition(self.topic(role), i) for role in roles for i in range(self.counts[role])]
+        return [at for role in roles for at in self._homes[role]]
 
     def partition_for(self, role: str, key: bytes) -> Partition:
         """Where Kafka's Java client would have put this key before any partition was added."""
-        return Partition(self.topic(role), _hash(key) % self.counts[role])
+        homes = self._homes[role]
+        return homes[_hash(key) % len(homes)]
 
     def partition_of(self, is_market: bool, name: str) -> Partition:
         return self.partition_for("queries" if is_market else "edges", name.encode())
@@ -73,6 +74,13 @@ class TopicSet:
 
     def rejections_of(self, source: Partition) -> Partition:
         return Partition(self.topic("rejected"), source.partition % self.counts["rejected"])
+
+    @cached_property
+    def _homes(self) -> dict[str, list[Partition]]:
+        return {
+            role: [Partition(self.topic(role), number) for number in range(count)]
+            for role, count in self.counts.items()
+        }
 
 
 @lru_cache(maxsize=2**16)

@@ -4,11 +4,6 @@ import asyncio
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
-from aiokafka.consumer.fetcher import READ_COMMITTED, PartitionRecords
-from aiokafka.protocol.fetch import FetchRequest
-from aiokafka.protocol.offset import OffsetRequest
-from aiokafka.record.memory_records import MemoryRecords
-
 from streams.model.errors import InputError
 from streams.runtime.kafka.broker.interface import (
     DEFAULT_MESSAGE_BYTES,
@@ -25,7 +20,8 @@ from streams.runtime.kafka.broker.interface import (
 from streams.runtime.kafka.clients import admin
 from streams.runtime.kafka.clients.cluster import GROUP, Address, Cluster, by_topic, check
 from streams.runtime.kafka.clients.connection import Connection
-from streams.runtime.kafka.clients.requests import OffsetFetchRequest
+from streams.runtime.kafka.clients.records import fetch_request, unpack
+from streams.runtime.kafka.clients.requests import ListOffsetsRequest, OffsetFetchRequest
 from streams.runtime.kafka.clients.transactions import TransactionalProducer
 from streams.runtime.kafka.clients.writer import Identity, Writer, all_of
 
@@ -88,23 +84,17 @@ class KafkaBroker:
     async def fetch(
         self, partition: Partition, offset: int, most_bytes: int = 1 << 20
     ) -> FetchResult:
-        wanted = [(partition.topic, [(partition.partition, offset, most_bytes)])]
+        request = fetch_request([(partition, offset)], most_bytes, most_bytes)
 
         async def attempt() -> tuple[Any, Any]:
             [address] = await self._cluster.leaders([partition])
-            request = FetchRequest(0, 0, most_bytes, READ_COMMITTED, wanted)
             answer = await self._cluster.send(address, request, "read", [partition])
-            [(_, [(_, code, *rest)])] = answer.topics
+            check(answer.error_code, partition, [partition])
+            [(_, [(_, code, _, aborted, data)])] = answer.topics
             check(code, f"{partition} at offset {offset}", [partition])
-            return rest[-1], rest[-3 if answer.API_VERSION >= 11 else -2]
+            return aborted, data
 
-        data, aborted = await self._reading(attempt)
-        found = PartitionRecords(
-            partition, MemoryRecords(data), aborted, offset, None, None, True, READ_COMMITTED
-        )
-        records = list(found)
-        size = sum([record.serialized_value_size for record in records])
-        return FetchResult(partition, offset, found.next_fetch_offset, records, size)
+        return unpack(partition, offset, *await self._reading(attempt))
 
     async def append(self, partition: Partition, messages: Sequence[Message]) -> int:
         writer = Writer(self._cluster, self._limits, Identity())
@@ -136,11 +126,11 @@ class KafkaBroker:
 
         async def ask(address: Address, led: list[Partition]) -> None:
             topics = by_topic((at, (at.partition, time)) for at in led)
-            request = OffsetRequest(-1, int(stable), topics)
+            request = ListOffsetsRequest(-1, int(stable), topics)
             for topic, results in (
                 await self._cluster.send(address, request, "offsets", led)
             ).topics:
-                for number, code, _, offset, *_ in results:
+                for number, code, offset in results:
                     check(code, at := Partition(topic, number), [at])
                     found[at] = offset
 

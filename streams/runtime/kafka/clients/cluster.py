@@ -81,7 +81,7 @@ class Cluster:
         ]
         self._connections: dict[tuple[Address, str], Any] = {}
         self._locks: defaultdict[object, asyncio.Lock] = defaultdict(asyncio.Lock)
-        self._leaders: dict[Partition, Address] = {}
+        self.known_leaders: dict[Partition, Address] = {}
         self._coordinators: dict[tuple[int, str], Address] = {}
 
     async def send(
@@ -97,16 +97,29 @@ class Cluster:
 
     async def leaders(self, partitions: Iterable[Partition]) -> dict[Address, list[Partition]]:
         wanted = list(partitions)
-        if any(at not in self._leaders for at in wanted):
+        if any(at not in self.known_leaders for at in wanted):
             async with self._locks["metadata"]:
-                if topics := {at.topic for at in wanted if at not in self._leaders}:
-                    await self._look_up(sorted(topics), wanted)
-        if lacking := [at for at in wanted if at not in self._leaders]:
+                if unknown := [at for at in wanted if at not in self.known_leaders]:
+                    await self.look_up(unknown)
+        if lacking := [at for at in wanted if at not in self.known_leaders]:
             raise RetriableError(f"{lacking[0]} has no leader", lacking)
         groups = defaultdict(list)
         for partition in wanted:
-            groups[self._leaders[partition]].append(partition)
+            groups[self.known_leaders[partition]].append(partition)
         return groups
+
+    async def look_up(self, partitions: Sequence[Partition]) -> None:
+        """Learn the leaders of their topics. One topic's error keeps none of the others unknown."""
+        topics = sorted({at.topic for at in partitions})
+        answer = await self._ask_any(MetadataRequest(topics, allow_auto_topic_creation=False))
+        nodes = {node: (host, port) for node, host, port, *_ in answer.brokers}
+        self._addresses += [each for each in nodes.values() if each not in self._addresses]
+        for _, topic, _, entries in answer.topics:
+            for _, number, leader, *_ in entries:
+                if leader in nodes:
+                    self.known_leaders[Partition(topic, number)] = nodes[leader]
+        for code, topic, *_ in answer.topics:
+            check(code, topic, [at for at in partitions if at.topic == topic])
 
     async def coordinator(self, kind: int, key: str) -> Address:
         async with self._locks[kind]:
@@ -130,11 +143,18 @@ class Cluster:
                 if not (isinstance(error, RetriableError) or (repeatable and is_lost)):
                     raise
                 if not isinstance(error, BusyError):
-                    self._forget(error.partitions)
+                    self.forget(error.partitions)
                 if clock() > started + seconds:
                     raise
                 pause = 0.002 if isinstance(error, BusyError) else 0.05
                 await asyncio.sleep(min(pause + (clock() - started) / 5, 0.5))
+
+    def forget(self, partitions: Sequence[Partition]) -> None:
+        """Their leaders, or if there are none, the coordinators."""
+        for partition in partitions:
+            self.known_leaders.pop(partition, None)
+        if not partitions:
+            self._coordinators.clear()
 
     async def close(self) -> None:
         for connection in self._connections.values():
@@ -161,27 +181,13 @@ class Cluster:
                 continue
         return await self.send(self._addresses[0], request, "metadata")
 
-    async def _look_up(self, topics: list[str], wanted: list[Partition]) -> None:
-        answer = await self._ask_any(MetadataRequest(topics, allow_auto_topic_creation=False))
-        nodes = {node: (host, port) for node, host, port, *_ in answer.brokers}
-        self._addresses += [each for each in nodes.values() if each not in self._addresses]
-        for code, topic, _, partitions in answer.topics:
-            check(code, topic, [at for at in wanted if at.topic == topic])
-            for _, number, leader, *_ in partitions:
-                if leader in nodes:
-                    self._leaders[Partition(topic, number)] = nodes[leader]
-
-    def _forget(self, partitions: Sequence[Partition]) -> None:
-        for partition in partitions:
-            self._leaders.pop(partition, None)
-        if not partitions:
-            self._coordinators.clear()
-
     def _distrust(self, address: Address, channel: str) -> None:
         if connection := self._connections.pop((address, channel), None):
             connection.close()
         self._addresses.sort(key=address.__eq__)
-        self._leaders = {at: there for at, there in self._leaders.items() if there != address}
+        self.known_leaders = {
+            at: there for at, there in self.known_leaders.items() if there != address
+        }
         self._coordinators = {
             k: there for k, there in self._coordinators.items() if there != address
         }

@@ -8,7 +8,7 @@ import logging
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import faust
 from aiokafka import errors
@@ -20,20 +20,16 @@ from mode import Service
 from streams.model.errors import InputError
 from streams.runtime.kafka.broker.interface import (
     NO_MEMBERSHIP,
-    BrokerError,
-    FetchResult,
     Membership,
-    OutOfRangeError,
     Partition,
-    RefusedError,
 )
+from streams.runtime.kafka.clients.cluster import Cluster
 from streams.runtime.kafka.clients.connection import Connection, described
+from streams.runtime.kafka.clients.fetcher import Fetcher
 from streams.runtime.kafka.clients.group import group_consumer
 from streams.runtime.kafka.options import WorkerOptions
 from streams.runtime.kafka.tasks.record_queue import RecordQueue
 
-_POLL_MS = 100
-_MOST_RECORDS_PER_FETCH = 20_000
 _REFUSALS = {
     errors.InvalidSessionTimeoutError: (
         "--session-timeout is outside the broker's group.min.session.timeout.ms (6 s by default) "
@@ -44,15 +40,14 @@ _REFUSALS = {
 }
 
 
-class _Poll(NamedTuple):
-    fetches: list[FetchResult] = []
-    ends: dict[Partition, int] = {}
-    failures: dict[Partition, BrokerError] = {}
-
-
 class _ConsumerThread(stock.AIOKafkaConsumerThread):  # type: ignore[misc]
     def _create_worker_consumer(self, transport: Any) -> Any:
         return group_consumer(self.app.connection, self.app.options)
+
+    async def on_start(self) -> None:
+        """This client only keeps the worker in the group. `Fetcher` reads."""
+        await super().on_start()
+        await self._consumer._fetcher.close()
 
     async def on_partitions_assigned(self, assigned: Any, generation_id: int = 0) -> None:
         # The group cannot be joined again before this returns, so the two belong together.
@@ -69,56 +64,14 @@ class _ConsumerThread(stock.AIOKafkaConsumerThread):  # type: ignore[misc]
         """After an error of the group, aiokafka waits until it is asked. Runs in this thread."""
         if coordinator := self._consumer and self._consumer._coordinator:
             try:
+                # Else it would take the worker for stuck, as it is never polled, and leave.
+                with self._consumer._subscription.fetch_context():
+                    pass
                 coordinator.check_errors()
             except errors.KafkaError as error:
                 if coordinator._coordination_task.done():
                     raise
                 _note_group_error(error, self.app.conf.id)
-
-    async def fetch(self, wanted: Mapping[Partition, int]) -> _Poll:
-        """Records from the wanted offsets, and the partitions' ends. Runs in this thread."""
-        consumer = self._ensure_consumer()
-        subscription = consumer._subscription.subscription
-        assignment = subscription and subscription.assignment
-        states = {tp: assignment.state_value(tp) for tp in assignment.tps} if assignment else {}
-        starts = {tp: wanted[tp] for tp in states if tp in wanted}
-        if not starts or not assignment.active:
-            await asyncio.sleep(0.02)
-            return _Poll()
-        for tp, state in states.items():
-            if tp in starts and not (state.has_valid_position and state.position == starts[tp]):
-                consumer.seek(tp, starts[tp])
-        try:
-            records = await consumer.getmany(
-                *starts, timeout_ms=_POLL_MS, max_records=_MOST_RECORDS_PER_FETCH
-            )
-        except errors.KafkaError as error:
-            return _Poll(failures=self._failures(error, starts))
-        if not assignment.active:
-            return _Poll()  # a rebalance has moved the positions, so the starts may be wrong
-        fetched = []
-        for tp, start in starts.items():
-            if (stop := states[tp].position) > start:
-                taken = records.get(tp, [])
-                size = sum([record.serialized_value_size for record in taken])
-                fetched.append(FetchResult(Partition(*tp), start, stop, taken, size))
-        return _Poll(fetched, {at.partition: states[at.partition].lso or 0 for at in fetched})
-
-    def _failures(
-        self, error: Exception, starts: Mapping[Any, int]
-    ) -> dict[Partition, BrokerError]:
-        if isinstance(error, errors.OffsetOutOfRangeError):
-            [(tp, offset)] = error.args[0].items()
-            at = Partition(*tp)
-            # Else it is about a position that a rebalance chose.
-            gone = OutOfRangeError(f"{at} no longer holds offset {offset}")
-            return {at: gone} if offset == starts.get(tp) else {}
-        if isinstance(error, errors.TopicAuthorizationFailedError):
-            refusal = RefusedError(f"this client has no right to read {error.args[0]}")
-            return {Partition(*tp): refusal for tp in starts if tp.topic == error.args[0]}
-        if not isinstance(error, errors.NoOffsetForPartitionError):
-            _note_group_error(error, self.app.conf.id)
-        return {}
 
 
 def _note_group_error(error: Exception, group: str) -> None:
@@ -138,27 +91,15 @@ class _Consumer(stock.Consumer):  # type: ignore[misc]
     async def getmany(self, timeout: float) -> AsyncIterator[tuple[Any, Any]]:
         if not self.flow_active:
             await self.wait(self.can_resume_flow)
-        queues: dict[Partition, RecordQueue] = self.app.queues()
-        wanted = {
-            at: offset for at, queue in queues.items() if (offset := queue.wanted()) is not None
-        }
         try:
-            fetches, ends, failures = await self._thread.call_thread(self._thread.fetch, wanted)
+            fetches = await self.app.fetcher.poll()
         except Exception as error:
             await self.app.crash(error)
             return
-        queues = self.app.queues()  # a rebalance may have come meanwhile
-        for partition in ends.keys() & queues.keys():
-            queues[partition].end = ends[partition]
-        for partition in failures.keys() & queues.keys():
-            queues[partition].fail(wanted[partition], failures[partition])
-        for partition in (wanted.keys() & queues.keys()) - {each.partition for each in fetches}:
-            queues[partition].rewind()  # no later fetch is coming to show that one was dropped
         # One message for each topic, as Faust's cost for each would grow with the partitions.
         by_topic = defaultdict(list)
         for fetched in fetches if self.flow_active else ():
-            if (queue := queues.get(fetched.partition)) and queue.expect(fetched):
-                by_topic[fetched.partition.topic].append(fetched)
+            by_topic[fetched.partition.topic].append(fetched)
         for some in by_topic.values():
             tp = TP(*some[0].partition)
             # Faust drops a message whose offset is below the last one's, so all have 0.
@@ -213,7 +154,8 @@ class BatchApp(faust.App):  # type: ignore[misc]
         queues: Callable[[], Mapping[Partition, RecordQueue]],
         options: WorkerOptions,
     ) -> None:
-        self.connection, self.queues, self.options = connection, queues, options
+        self.connection, self.options = connection, options
+        self.fetcher = Fetcher(Cluster(connection), queues, options.commit_interval)
         self.membership = NO_MEMBERSHIP
         self.failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
         super().__init__(
@@ -240,6 +182,7 @@ class BatchApp(faust.App):  # type: ignore[misc]
     async def leave(self, patience: float) -> None:
         """Leave the group, so that the others need not wait for the session to time out."""
         await asyncio.wait([asyncio.create_task(self.stop())], timeout=patience)
+        await self.fetcher.close()
 
     def _new_transport(self) -> Any:
         return _Transport(self.conf.broker_consumer, self)

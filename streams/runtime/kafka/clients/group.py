@@ -1,7 +1,6 @@
 """aiokafka's group member, with timeouts that suit a broker that has frozen."""
 
 import asyncio
-import time
 from contextlib import nullcontext
 from typing import Any
 
@@ -12,7 +11,6 @@ from aiokafka.coordinator.protocol import (
     ConsumerProtocolMemberAssignment,
     ConsumerProtocolMemberMetadata,
 )
-from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.group import JoinGroupRequest, SyncGroupRequest
 from aiokafka.protocol.metadata import MetadataRequest
 
@@ -21,8 +19,6 @@ from streams.runtime.kafka.clients.cluster import REQUEST_SECONDS
 from streams.runtime.kafka.clients.connection import Connection
 from streams.runtime.kafka.options import WorkerOptions
 
-_BACKLOG_BYTES = 256 << 10
-_IDLE_FETCH_MS = 100
 _RECONNECT_SECONDS = 0.5
 
 
@@ -52,10 +48,7 @@ def group_consumer(connection: Connection, options: WorkerOptions) -> Any:
         **connection.client_options(),
         group_id=connection.options.prefix,
         partition_assignment_strategy=[NewestFirstAssignor],
-        isolation_level="read_committed",
         enable_auto_commit=False,
-        auto_offset_reset="none",  # "earliest" would skip deleted input in silence
-        fetch_max_wait_ms=_IDLE_FETCH_MS,
         session_timeout_ms=session_ms,
         rebalance_timeout_ms=session_ms,
         heartbeat_interval_ms=min(session_ms // 5, 1000),
@@ -63,29 +56,7 @@ def group_consumer(connection: Connection, options: WorkerOptions) -> Any:
         metadata_max_age_ms=5000,  # how soon an added partition is served
     )
     _adapt(consumer._client, options.session_timeout + REQUEST_SECONDS)
-    pace_fetches(consumer._client, options.commit_interval)
     return consumer
-
-
-def pace_fetches(client: Any, interval: float) -> None:
-    """Let records gather between two fetches from a broker, unless there is a backlog.
-
-    A transaction costs much the same however little it holds. The broker could do the waiting, with
-    fetch.min.bytes, but it would look at all of a waiting fetch's partitions at each write to one.
-    """
-    send, due = client.send, dict[int, float]()
-
-    async def paced(node: int, request: Any, **options: Any) -> Any:
-        if not isinstance(request, FetchRequest):
-            return await send(node, request, **options)
-        await asyncio.sleep(due.pop(node, 0) - time.monotonic())
-        answer = await send(node, request, **options)
-        size = sum([len(each[-1] or b"") for _, partitions in answer.topics for each in partitions])
-        if 0 < size < _BACKLOG_BYTES:
-            due[node] = time.monotonic() + interval
-        return answer
-
-    client.send = paced
 
 
 class Connector:

@@ -11,7 +11,6 @@ from typing import Any, Self
 from aiokafka import errors
 from aiokafka.protocol.transaction import (
     AddOffsetsToTxnRequest,
-    AddPartitionsToTxnRequest,
     EndTxnRequest,
     InitProducerIdRequest,
 )
@@ -33,7 +32,7 @@ from streams.runtime.kafka.clients.cluster import (
     by_topic,
     check,
 )
-from streams.runtime.kafka.clients.requests import TxnOffsetCommitRequest
+from streams.runtime.kafka.clients.requests import AddPartitionsToTxnRequest, TxnOffsetCommitRequest
 from streams.runtime.kafka.clients.writer import Identity, Writer, all_of
 
 
@@ -65,9 +64,9 @@ class TransactionalProducer:
     ) -> None:
         try:
             async with asyncio.timeout(COMMIT_SECONDS):
-                if topics := by_topic((at, at.partition) for at in messages if messages[at]):
+                if topics := by_topic((at, (at.partition,)) for at in messages if messages[at]):
                     request = AddPartitionsToTxnRequest(*self._identity, topics)
-                    await self._ask(TRANSACTION, request, _check_added)
+                    await self._ask(TRANSACTION, request, _check_each)
                 request = AddOffsetsToTxnRequest(*self._identity, self._group)
                 adding = self._ask(TRANSACTION, request, _check_whole)
                 await all_of([self._writer.write(messages), adding])
@@ -79,15 +78,12 @@ class TransactionalProducer:
             raise BrokerError(f"a transaction took more than {COMMIT_SECONDS} s") from None
 
     async def _send(self, offsets: Mapping[Partition, GroupOffset], membership: Membership) -> None:
-        entries = by_topic(
-            (at, (at.partition, offset, -1, metadata, {}))
-            for at, (offset, metadata) in offsets.items()
-        )
+        entries = by_topic([(at, (at.partition, *offset)) for at, offset in offsets.items()])
         topics: list[Any] = [(topic, partitions, {}) for topic, partitions in entries]
         request = TxnOffsetCommitRequest(
             self._id, self._group, *self._identity[1:], *membership, None, topics, {}
         )
-        await self._ask(GROUP, request, _check_offsets)
+        await self._ask(GROUP, request, _check_each)
 
     async def _ask(self, kind: int, request: Any, checked: Callable[[Any], None]) -> None:
         async def attempt() -> None:
@@ -101,16 +97,11 @@ def _check_whole(answer: Any) -> None:
     check(answer.error_code, "the transaction")
 
 
-def _check_added(answer: Any) -> None:
-    for topic, partitions in answer.errors:
+def _check_each(answer: Any) -> None:
+    for topic, partitions, *_ in answer.topics:
         for number, code in partitions:
-            _check_partition(Partition(topic, number), code)
-
-
-def _check_offsets(answer: Any) -> None:
-    for topic, partitions, _ in answer.topics:
-        for number, code, _ in partitions:
-            _check_partition(Partition(topic, number), code)
+            if code:
+                _check_partition(Partition(topic, number), code)
 
 
 def _check_partition(partition: Partition, code: int) -> None:

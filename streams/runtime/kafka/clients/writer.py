@@ -6,7 +6,6 @@ from collections.abc import Awaitable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from aiokafka.protocol.produce import ProduceRequest
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
 from streams.runtime.kafka.broker.interface import (
@@ -19,6 +18,7 @@ from streams.runtime.kafka.broker.interface import (
     RefusedError,
 )
 from streams.runtime.kafka.clients.cluster import REQUEST_SECONDS, Address, Cluster, by_topic, check
+from streams.runtime.kafka.clients.requests import ProduceRequest
 
 _MOST_BATCH_BYTES = 512 << 10
 _LEAST_LIMIT = 4096
@@ -88,7 +88,7 @@ class Writer:
         answer = await self._cluster.send(address, request, channel, partitions)
         failures = []
         for topic, results in answer.topics:
-            for number, code, offset, *_ in results:
+            for number, code, offset in results:
                 count, data = batches[at := Partition(topic, number)]
                 try:
                     check(code, at, [at])

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import threading
 import zlib
 
 from algorithms.core.arrays import State
@@ -26,13 +27,19 @@ class Checkpointer:
     """The partition pauses only while its state is copied. The writing goes on beside it.
 
     `newest` is its last checkpoint in Kafka, and `cache` names its part of the state folder.
+    `lock` keeps other threads from the engine.
     """
 
     def __init__(
-        self, context: WorkerContext, source: Partition, cache: str, newest: Manifest | None
+        self,
+        context: WorkerContext,
+        source: Partition,
+        cache: str,
+        newest: Manifest | None,
+        lock: threading.Lock,
     ) -> None:
         self.newest, self._store = newest, CheckpointStore(context.state_topic, source)
-        self._context, self._source, self._cache = context, source, cache
+        self._context, self._source, self._cache, self._lock = context, source, cache, lock
         self._clock = asyncio.get_running_loop().time
         self._writing: asyncio.Task[None] | None = None
         self._cached: tuple[str, int, int] | None = None
@@ -112,7 +119,12 @@ class Checkpointer:
             gaps=list(state.gaps),
             writer=self._context.id,
         )
-        copy = await asyncio.to_thread(state.save)
+
+        def save() -> State:
+            with self._lock:
+                return state.save()
+
+        copy = await asyncio.to_thread(save)
         return manifest, {"shard": copy, "jobs": job_states, "epoch": epoch, "outputs": outputs}
 
     async def _write_in_background(self, manifest: Manifest, saved: State, to_kafka: bool) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from algorithms.core.arrays import Array
 from streams.codec.decoding import decode_lines, encode_event
 from streams.engine.checking import checked_settings
-from streams.engine.routing import Key, group_by_key, key_of
+from streams.engine.routing import Key, group_by_key, key_of, keys_of
 from streams.model.batch import Batch
 from streams.model.errors import InputError
 from streams.model.rows import BAD, CLICK, QUERY, SETTINGS
@@ -143,16 +143,15 @@ def _as_lines(value: bytes) -> bytes:
     return value.replace(b"\n", b" ")
 
 
-def _note_unordered(decoded: DecodedRecords, groups: list[tuple[Key, Array]]) -> None:
+def _note_unordered(decoded: DecodedRecords, keys: list[Key], places: Array) -> None:
     """Only a record that is keyed by its market is sure to keep its order with the others."""
     record_keys, rows = [record.key for record in decoded.records], decoded.batch.records
-    if len(groups) == 1 and record_keys.count(groups[0][0].name.encode()) == len(record_keys):
+    names = [key.name.encode() for key in keys]
+    if len(keys) == 1 and record_keys.count(names[0]) == len(record_keys):
         return
-    numbers = {key.name.encode(): i for i, (key, _) in enumerate(groups) if key.is_market}
+    numbers = {name: place for place, name in enumerate(names)}
     named = np.array([numbers.get(key or b"", -1) for key in record_keys])
-    own = np.full(len(rows), -1)
-    for number, (key, its_rows) in enumerate(groups):
-        own[its_rows] = number if key.is_market else -1
+    own = np.array([*map(numbers.get, names), -1])[places]
     is_misnamed = named[decoded.record_of_line[rows["line"]]] != own
     rows["unordered"][is_misnamed & _MAY_BE_OVERTAKEN[rows["kind"]]] = 1
 
@@ -196,8 +195,11 @@ def _set_repartitioned_aside(
     decoded: DecodedRecords, topic_set: TopicSet, source: Partition
 ) -> None:
     batch, leaving = decoded.batch, []
-    _note_unordered(decoded, groups := group_by_key(batch))
-    for key, rows in groups:
+    keys, places = keys_of(batch)
+    _note_unordered(decoded, keys, places)
+    if all([topic_set.partition_of(*key) == source for key in keys]):  # noqa: C419
+        return
+    for key, rows in group_by_key(batch):
         if (target := topic_set.partition_of(*key)) == source:
             continue
         for row in rows.tolist():

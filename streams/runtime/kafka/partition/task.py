@@ -24,7 +24,7 @@ from streams.runtime.jobs.runner import JobRunner
 from streams.runtime.kafka.broker.interface import ConsumerRecord, Partition
 from streams.runtime.kafka.checkpoints.offsets import CommittedOffset
 from streams.runtime.kafka.checkpoints.state_topic import LastCommit
-from streams.runtime.kafka.metrics import CommitCounts, GuardCounts
+from streams.runtime.kafka.metrics import CommitCounts, GuardCounts, Tally, tally
 from streams.runtime.kafka.partition.checkpointer import Checkpointer
 from streams.runtime.kafka.partition.live_jobs import LiveJobs
 from streams.runtime.kafka.partition.record_collector import (
@@ -33,7 +33,7 @@ from streams.runtime.kafka.partition.record_collector import (
 )
 from streams.runtime.kafka.partition.settings_log import SettingsVersion
 from streams.runtime.kafka.partition.settings_text import differences
-from streams.runtime.kafka.partition.state import BatchResult, PartitionState
+from streams.runtime.kafka.partition.state import PartitionState
 from streams.runtime.kafka.recovery.history import History
 from streams.runtime.kafka.recovery.restore import Fault, Recovered, cache_of, recover
 from streams.runtime.kafka.tasks.committer import Committer
@@ -63,7 +63,8 @@ class PartitionTask(Task):
     def __init__(self, setup: EngineSetup, context: WorkerContext, source: Partition) -> None:
         super().__init__(context, source)
         self.state: PartitionState | None = None  # None while recovering
-        self.lock = threading.Lock()  # held while the engine changes
+        # Held while a thread uses the engine. Even reading a key may move its state.
+        self.lock = threading.Lock()
         self.checkpointer: Checkpointer | None = None
         self._setup, self._cache = setup, cache_of(setup.state, context.topic_set, source)
         self._jobs: LiveJobs | None = None
@@ -93,7 +94,8 @@ class PartitionTask(Task):
         recovered = await recover(history, last, cache, partial(self._allow, is_allowed))
         state, epoch = recovered.state, recovered.epoch
         own = [each for each in history.checkpoints if each.epoch == epoch]
-        checkpointer = Checkpointer(context, self.source, self._cache, own[-1] if own else None)
+        newest = own[-1] if own else None
+        checkpointer = Checkpointer(context, self.source, self._cache, newest, self.lock)
         if epoch is None:
             epoch = uuid.uuid4().hex[:8]
             await checkpointer.save_now(state, recovered.job_states, epoch)
@@ -114,10 +116,10 @@ class PartitionTask(Task):
     async def process(self, records: Sequence[ConsumerRecord], stop: int) -> Transaction | None:
         state, jobs, collector = self.state, self._jobs, self._collector()
         assert state and jobs and self.committed
-        results: list[BatchResult] = []
+        tallies: list[Tally] = []
         if records:
             work = partial(self._apply, state, jobs, records, stop, collector)
-            results = await self.context.compute.run(work)
+            tallies = await self.context.compute.run(work)
         state.offset = stop
         for report in jobs.take_reports():
             collector.add_report(
@@ -128,7 +130,7 @@ class PartitionTask(Task):
         if not collector.messages and stop == self.committed.offset:
             return None
         offset = self.committed._replace(offset=stop, output_crc=state.output_crc)
-        count = partial(self._setup.counts.add, self.context.metrics, results)
+        count = partial(self._setup.counts.add, self.context.metrics, tallies)
         return Transaction(offset, collector.messages, count)
 
     async def read_committed(self, key: Key, work: Callable[[Processor, dict[str, Any]], T]) -> T:
@@ -147,10 +149,14 @@ class PartitionTask(Task):
 
     async def between_transactions(self, is_last: bool) -> None:
         offset, since = self._counted
-        if self._guards and offset != self.last_offset and (is_last or self._clock() > since + 1):
+        is_due = offset != self.last_offset and (is_last or self._clock() > since + 1)
+        if is_due and self._guards and self.lock.acquire(blocking=False):
+            try:
+                self._guards.update()
+            finally:
+                self.lock.release()
             self._counted = self.last_offset, self._clock()
-            self._guards.update()
-        if self.state:
+        if self.state and self._reads:
             await self._reads.run()
         if self.state and self._jobs and self.checkpointer and self.committed:
             await self.checkpointer.save_if_due(self.state, self._jobs, self.committed, is_last)
@@ -181,7 +187,7 @@ class PartitionTask(Task):
         records: Sequence[ConsumerRecord],
         stop: int,
         collector: RecordCollector,
-    ) -> list[BatchResult]:
+    ) -> list[Tally]:
         with self.lock:
             results = state.run(records, stop, jobs)
         for result in results:
@@ -192,7 +198,7 @@ class PartitionTask(Task):
                     whose = repr(key.name) if (key := key_of(batch, row)) else self.source
                     change = differences(state.settings, event.settings) or "the worker's own"
                     log.info("An event has changed the settings of %s: %s", whose, change)
-        return results
+        return [*map(tally, results)]
 
     async def _fitted(self, report: Report, largest: int) -> bytes:
         """A report that no record can hold counts as a failure, and goes into the state folder."""

@@ -14,6 +14,9 @@ class CommittedReads:
         self._compute = compute
         self._waiting: dict[asyncio.Future[Any], Callable[[], Any]] = {}
 
+    def __len__(self) -> int:
+        return len(self._waiting)
+
     async def add(self, read: Callable[[], T]) -> T:
         answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
         self._waiting[answer] = read

@@ -34,10 +34,13 @@ class RecordQueue:
         """Fetch again whatever is on its way."""
         self._requested = self._received
 
+    @property
+    def is_full(self) -> bool:
+        return len(self._records) >= _MOST_RECORDS or self._size >= _MOST_BYTES
+
     def wanted(self) -> int | None:
         """The offset to fetch from, or None for no fetch."""
-        full = len(self._records) >= _MOST_RECORDS or self._size >= _MOST_BYTES
-        return None if full or self._failure else self._requested
+        return None if self.is_full or self._failure else self._requested
 
     def expect(self, fetched: FetchResult) -> bool:
         """Note that a fetch is on its way. False if it is no longer of use."""
