@@ -63,9 +63,10 @@ def encode_outputs(outputs: Outputs, first_row: int = 0) -> Lines:
         places = np.column_stack([placed.positions, placed.rows, [*map(len, lines)]])
         text = np.frombuffer(bytearray().join(lines), np.uint8)
     most, has_escapes = _most_bytes(outputs.buffer)
-    room = Lines(np.empty(most + len(text), np.uint8), *np.empty((2, len(outputs)), np.int64))
-    size = _encode(*room, outputs.buffer, first_row, places, text, has_escapes)
-    return Lines(room.text[:size], room.ends, room.rows)
+    room, count = np.empty(most + len(text), np.uint8), len(outputs)
+    ends, rows = np.empty(count, np.int64), np.empty(count, np.int64)
+    size = _encode(room, ends, rows, outputs.buffer, first_row, places, text, has_escapes)
+    return Lines(room[:size], ends, rows)
 
 
 _NO_PLACES, _NO_TEXT = np.zeros((0, 3), np.int64), np.zeros(0, np.uint8)

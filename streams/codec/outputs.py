@@ -7,8 +7,8 @@ import numpy as np
 
 from algorithms.core.arrays import Array
 from algorithms.core.jit import i64, njit_noalloc
+from algorithms.core.strings import copy_bytes
 from algorithms.density.int128 import PLACES, from_limbs
-from streams.codec.numbering import number_of, numbered, numbering
 from streams.codec.output_rows import (
     FIRST_FIELD,
     ITEM_WORDS,
@@ -31,6 +31,8 @@ from streams.model.outputs import (
 )
 
 _CLASS_OF = {TYPES.index(type_of(each)): each for each in ROW_OUTPUTS}
+_END = 0xFF  # No name holds this byte, as UTF-8 has no use for it.
+_SEPARATOR = bytes([_END])
 _COLUMNS = {each: columns_of(each) for each in (*ROW_OUTPUTS, Ad)}
 
 
@@ -98,17 +100,16 @@ class Outputs:
         order = np.lexsort((rows, positions))
         return Placed(rows[order], positions[order], [self._added[at][2] for at in order.tolist()])
 
-    def streams(self) -> tuple[list[int], list[tuple[str, bytes]]]:
-        """Each output's place in a list of pairs of a type and the name of a market or graph."""
-        numbers, table = np.empty(self.buffer.n_rows, np.int64), numbering(self.buffer.n_rows)
-        count = _number_streams(self.buffer, table, numbers)
-        pairs = [(TYPES[kind], key) for key, kind in numbered(table, count, self.buffer.text)]
-        if placed := self.placed():
-            place_of = {pair: place for place, pair in enumerate(pairs)}
-            added = ((type_of(each), output_key(each).encode()) for each in placed.outputs)
-            places = [place_of.setdefault(pair, len(place_of)) for pair in added]
-            numbers, pairs = np.insert(numbers, placed.positions, places), list(place_of)
-        return numbers.tolist(), pairs
+    def labels(self) -> list[bytes]:
+        """For each output, the place of its type in TYPES as one byte, and then its key."""
+        buffer = self.buffer
+        text = np.empty(buffer.bytes_used + 2 * buffer.n_rows, np.uint8)
+        *labels, _ = text[: _write_labels(buffer, text)].tobytes().split(_SEPARATOR)
+        if not (placed := self.placed()):
+            return labels
+        added = [bytes([TYPES.index(type_of(x))]) + output_key(x).encode() for x in placed.outputs]
+        merged = np.insert(np.array(labels, object), placed.positions, np.array(added, object))
+        return list(merged)
 
     def _read(self, declared: Any, words: list[int]) -> Any:
         values: list[Any] = []
@@ -156,12 +157,11 @@ class OutputIndex:
 
 
 @njit_noalloc
-def _number_streams(out: OutputBuffer, table: Array, numbers: Array) -> int:
-    """Give equal numbers to rows of one type and key, and count the numbers."""
-    count, number = i64(0), i64(-1)
+def _write_labels(out: OutputBuffer, text: Array) -> int:
+    at = i64(0)
     for position in range(out.n_rows):
         row = out.rows[position * ROW_WORDS :]
         start, length = row[FIRST_FIELD] & 0xFFFFFFFF, row[FIRST_FIELD] >> 32
-        number = number_of(table, count, number, out.text, start, length, row[TYPE])
-        numbers[position], count = number, max(count, number + 1)
-    return count
+        text[at], at = row[TYPE], copy_bytes(out.text, start, length, text, at + 1)
+        text[at], at = _END, at + 1
+    return at

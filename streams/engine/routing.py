@@ -6,7 +6,11 @@ import numpy as np
 
 from algorithms.core.arrays import Array
 from algorithms.core.jit import i64, njit_noalloc
-from streams.codec.numbering import number_of, numbered, numbering
+from algorithms.core.strings import (
+    StringDictionary,
+    intern_bytes,
+    same_bytes,
+)
 from streams.model.batch import Batch
 from streams.model.events import SPEND_SUFFIX
 from streams.model.rows import BAD, EDGE, SETTINGS
@@ -34,46 +38,41 @@ def key_of(batch: Batch, row: int) -> Key | None:
     return graph_key(key)
 
 
-def keys_of(batch: Batch) -> tuple[list[Key], Array]:
-    """Some keys, and each row's place among them, or -1. A key may have more than one place."""
-    places, table = np.empty(len(batch), np.int64), numbering(len(batch))
-    count = _number_keys(batch.text, batch.records, table, places)
-    keys = [
-        graph_key(name.decode()) if is_graph else Key(True, name.decode())
-        for name, is_graph in numbered(table, count, batch.text)
-    ]
-    for row in batch.control_events:
-        if batch.records[row]["kind"] == SETTINGS and (key := key_of(batch, row)):
-            places[row] = len(keys)
-            keys.append(key)
-    return keys, places
-
-
 def group_by_key(batch: Batch) -> list[tuple[Key, Array]]:
     """Each key with its rows in ascending order."""
-    keys, places = keys_of(batch)
-    if len(keys) == 1 and places.min() == 0:
-        return [(keys[0], np.arange(len(batch)))]
-    # NumPy sorts 16-bit keys by radix.
-    order = np.argsort(places.astype(np.int16) if len(keys) < 2**15 else places, stable=True)
-    ends = np.bincount(places + 1, minlength=1).cumsum().tolist()
+    if not len(batch):
+        return []
+    groups = np.empty(len(batch), np.int64)
+    if _number_keys(batch.text, batch.records, StringDictionary(), groups):
+        pieces = [np.arange(len(batch))]
+    else:
+        # NumPy sorts 16-bit keys by radix.
+        order = np.argsort(groups.astype(np.int16) if groups.max() < 2**15 else groups, stable=True)
+        ends = [*(np.flatnonzero(np.diff(groups[order])) + 1).tolist(), len(order)]
+        pieces = [order[start:end] for start, end in zip([0, *ends], ends, strict=False)]
     rows_of: dict[Key, Array] = {}
-    for key, start, end in zip(keys, ends, ends[1:], strict=False):
-        rows = order[start:end]
-        rows_of[key] = np.union1d(rows_of[key], rows) if key in rows_of else rows
+    for rows in pieces:
+        if groups[rows[0]] >= 0 and (key := key_of(batch, int(rows[0]))):
+            rows_of[key] = np.union1d(rows_of[key], rows) if key in rows_of else rows
+    for row in batch.control_events:
+        if batch.records[row]["kind"] == SETTINGS and (key := key_of(batch, row)):
+            rows_of[key] = np.union1d(rows_of.get(key, [row]), [row])
     return list(rows_of.items())
 
 
 @njit_noalloc
-def _number_keys(text: Array, records: Array, table: Array, places: Array) -> int:
-    """Give equal numbers to rows of one name and side, and count the numbers."""
-    count, place = i64(0), i64(-1)
+def _number_keys(text: Array, records: Array, keys: StringDictionary, groups: Array) -> bool:
+    """Give equal numbers to rows of one key and side, and say whether all rows have the same."""
+    key = previous = previous_length = i64(-1)
+    is_one_group = True
     for row in range(len(records)):
         record = records[row]
         start, length = i64(record.key), i64(record.key_length)
-        if record.kind < BAD and length:
-            place = number_of(table, count, place, text, start, length, i64(record.kind >= EDGE))
-        else:
-            place = -1
-        places[row], count = place, max(count, place + 1)
-    return count
+        if record.kind >= BAD:
+            groups[row], is_one_group = -1, False
+            continue
+        if length != previous_length or not same_bytes(text, start, text, previous, length):
+            key, previous, previous_length = intern_bytes(keys, text, start, length), start, length
+        groups[row] = 2 * key + (record.kind >= EDGE)
+        is_one_group &= groups[row] == groups[0]
+    return is_one_group

@@ -116,10 +116,8 @@ class CommittedOutputs:
         return self._faults + surplus + repeats
 
     def _expected(self, result: BatchResult) -> Iterator[tuple[int, Stream, bytes]]:
-        places, streams = destinations(result.outputs)
-        rows = result.lines.rows.tolist()
-        for row, place, line in zip(rows, places, result.lines.each(), strict=True):
-            stream = streams[place]
+        rows, streams = result.lines.rows.tolist(), destinations(result.outputs)
+        for row, stream, line in zip(rows, streams, result.lines.each(), strict=True):
             yield row, stream, truncate_to_record(line, self._largest[stream[0]])
         for row in sorted(result.rejections):
             record = result.decoded.record(row)

@@ -13,6 +13,7 @@ from streams.engine.processor import Processor
 from streams.engine.routing import group_by_key
 from streams.model.events import DEFAULT_KEY
 from streams.model.settings import Settings
+from streams.runtime.kafka.partition.record_keys import keyed_side
 from streams.runtime.kafka.partition.record_times import note_times
 
 _MARKET_EVENTS: tuple[dict[str, Any], ...] = (
@@ -50,8 +51,9 @@ def warm_up(settings: Settings) -> None:
     batch = decode_lines(b"\n".join(sample))
     note_times(batch.records, *np.zeros((2, len(batch)), np.int64))
     group_by_key(batch)
+    keyed_side(batch.text, batch.records, np.frombuffer(b"", np.uint8))
     outputs = engine.apply(batch)
     encode_outputs(outputs)
-    outputs.streams()
+    outputs.labels()
     Processor.load(engine.save())
     compile_lazy()

@@ -46,10 +46,9 @@ def test_rows_and_objects_give_the_same_lines_and_decode_to_themselves():
 def test_the_index_gives_each_line_its_type_and_key():
     outputs = outputs_of(mixed_log(4), EVERYTHING)
     index, lines = OutputIndex(outputs), [*map(json.loads, encode_outputs(outputs).each())]
-    places, streams = outputs.streams()
     keys = [x.get("market", x.get("graph", "")) for x in lines]
     assert [TYPES[each] for each in index.types] == [line["type"] for line in lines]
-    assert [streams[place] for place in places] == [
+    assert [(TYPES[label[0]], label[1:]) for label in outputs.labels()] == [
         (line["type"], key.encode()) for line, key in zip(lines, keys, strict=True)
     ]
     assert keys == [output_key(output) for _, output in outputs]

@@ -13,12 +13,13 @@ import numpy as np
 from algorithms.core.arrays import Array
 from streams.codec.decoding import decode_lines, encode_event
 from streams.engine.checking import checked_settings
-from streams.engine.routing import Key, group_by_key, key_of, keys_of
+from streams.engine.routing import Key, group_by_key, key_of
 from streams.model.batch import Batch
 from streams.model.errors import InputError
 from streams.model.rows import BAD, CLICK, QUERY, SETTINGS
 from streams.model.settings import Settings, settings_from
 from streams.runtime.kafka.broker.interface import ConsumerRecord
+from streams.runtime.kafka.partition.record_keys import are_in_place
 from streams.runtime.kafka.partition.record_times import note_times
 from streams.runtime.kafka.topics import INPUTS, LARGEST_VALUE, Partition, TopicSet
 
@@ -48,7 +49,7 @@ class DecodedRecords:
     records: Sequence[ConsumerRecord]
     batch: Batch  # the partition's own events, and the bad ones
     text: bytes  # the lines that the batch's line numbers count
-    record_of_line: Array
+    record_of_line: Array | None  # None if each record is one line
     timestamps: Array  # for each line, its record's, in milliseconds
     repartitioned_events: list[Repartitioned] = field(default_factory=list)
 
@@ -57,7 +58,10 @@ class DecodedRecords:
         return self.text.split(b"\n")
 
     def record(self, row: int) -> ConsumerRecord:
-        return self.records[int(self.record_of_line[self.batch.records[row]["line"]])]
+        return self.records[int(self.records_of(self.batch.records[row]["line"]))]
+
+    def records_of(self, lines: Array) -> Array:
+        return lines if self.record_of_line is None else self.record_of_line[lines]
 
     def line(self, row: int) -> bytes:
         return self._lines[int(self.batch.records[row]["line"])]
@@ -72,20 +76,21 @@ def deserialize(
     records: Sequence[ConsumerRecord], topic_set: TopicSet, source: Partition
 ) -> DecodedRecords:
     values = [_trimmed(record.value) for record in records]
-    text, record_of_line = b"\n".join(values), np.arange(len(records))
+    text, record_of_line = b"\n".join(values), None
     timestamps = np.array([record.timestamp or 0 for record in records], np.int64)
     if text.count(b"\n") >= len(records):
         values = [_as_lines(value) for value in values]
         text = b"\n".join(values)
-        record_of_line = record_of_line.repeat([value.count(b"\n") + 1 for value in values])
+        record_of_line = np.arange(len(records)).repeat([each.count(b"\n") + 1 for each in values])
         timestamps = timestamps[record_of_line]
     batch = decode_lines(text, first_line=0)
     decoded = DecodedRecords(records, batch, text, record_of_line, timestamps)
-    for row, reason in decoded.batch.errors.items():
-        decoded.batch.errors[row] = _better_reason(decoded.record(row)) or reason
+    for row, reason in batch.errors.items():
+        batch.errors[row] = _better_reason(decoded.record(row)) or reason
     _note_times(decoded)
-    _route_settings(decoded, topic_set, source)
-    _set_repartitioned_aside(decoded, topic_set, source)
+    if record_of_line is not None or not are_in_place(records, batch, topic_set, source):
+        _route_settings(decoded, topic_set, source)
+        _set_repartitioned_aside(decoded, topic_set, source)
     return decoded
 
 
@@ -96,14 +101,10 @@ def without_stale_ticks(
 
     A worker's tick may land behind a `drop` of its key, and must not bring that key back.
     """
-
-    def side_of(record: ConsumerRecord) -> bytes | None:
-        return record.headers[0][1] if record.headers and record.headers[0][0] == TICK else None
-
-    if not any(record.headers[0][0] == TICK for record in records if record.headers):
+    if not [record for record in records if record.headers and _tick_side(record) is not None]:
         yield records
         return
-    for side, group in groupby(records, side_of):
+    for side, group in groupby(records, _tick_side):
         run = list(group)
         if side is not None:
             names = ((each.key or b"").decode(errors="replace") for each in run)
@@ -118,6 +119,10 @@ def settings_set_by(batch: Batch, row: int) -> Settings | None:
         return checked_settings(settings_from(batch.settings_change(row).settings))
     except InputError:
         return None
+
+
+def _tick_side(record: ConsumerRecord) -> bytes | None:
+    return record.headers[0][1] if record.headers and record.headers[0][0] == TICK else None
 
 
 def _better_reason(record: ConsumerRecord) -> str | None:
@@ -143,16 +148,15 @@ def _as_lines(value: bytes) -> bytes:
     return value.replace(b"\n", b" ")
 
 
-def _note_unordered(decoded: DecodedRecords, keys: list[Key], places: Array) -> None:
+def _note_unordered(decoded: DecodedRecords, groups: list[tuple[Key, Array]]) -> None:
     """Only a record that is keyed by its market is sure to keep its order with the others."""
     record_keys, rows = [record.key for record in decoded.records], decoded.batch.records
-    names = [key.name.encode() for key in keys]
-    if len(keys) == 1 and record_keys.count(names[0]) == len(record_keys):
-        return
-    numbers = {name: place for place, name in enumerate(names)}
+    numbers = {key.name.encode(): i for i, (key, _) in enumerate(groups) if key.is_market}
     named = np.array([numbers.get(key or b"", -1) for key in record_keys])
-    own = np.array([*map(numbers.get, names), -1])[places]
-    is_misnamed = named[decoded.record_of_line[rows["line"]]] != own
+    own = np.full(len(rows), -1)
+    for number, (key, its_rows) in enumerate(groups):
+        own[its_rows] = number if key.is_market else -1
+    is_misnamed = named[decoded.records_of(rows["line"])] != own
     rows["unordered"][is_misnamed & _MAY_BE_OVERTAKEN[rows["kind"]]] = 1
 
 
@@ -161,7 +165,7 @@ def _note_times(decoded: DecodedRecords) -> None:
     stamps = sent = decoded.timestamps[rows["line"]]
     if any([record.headers for record in decoded.records]):  # noqa: C419 (a generator is slower)
         allowed = np.array([UNSTAMPED not in record.headers for record in decoded.records])
-        stamps = sent * allowed[decoded.record_of_line[rows["line"]]]
+        stamps = sent * allowed[decoded.records_of(rows["line"])]
     note_times(rows, sent, stamps)
 
 
@@ -195,11 +199,8 @@ def _set_repartitioned_aside(
     decoded: DecodedRecords, topic_set: TopicSet, source: Partition
 ) -> None:
     batch, leaving = decoded.batch, []
-    keys, places = keys_of(batch)
-    _note_unordered(decoded, keys, places)
-    if all([topic_set.partition_of(*key) == source for key in keys]):  # noqa: C419
-        return
-    for key, rows in group_by_key(batch):
+    _note_unordered(decoded, groups := group_by_key(batch))
+    for key, rows in groups:
         if (target := topic_set.partition_of(*key)) == source:
             continue
         for row in rows.tolist():

@@ -8,7 +8,7 @@ import msgspec
 from streams.codec.encoding import encode_json
 from streams.codec.outputs import Outputs
 from streams.model.errors import InputError
-from streams.model.outputs import Rejected
+from streams.model.outputs import TYPES, Rejected
 from streams.runtime.kafka.broker.interface import Broker, ConsumerRecord, Message
 from streams.runtime.kafka.partition.deserialize import TICK, UNSTAMPED
 from streams.runtime.kafka.partition.settings_log import SettingsVersion
@@ -22,15 +22,15 @@ from streams.runtime.kafka.topics import (
 )
 
 _ROLES = {"decision": "decisions", "charge": "decisions", "rejected": "rejected"}
+_ROLE_OF_TYPE = [_ROLES.get(each, "measures") for each in TYPES]
 _NO_HEADERS: list[tuple[str, bytes]] = []
 _ALWAYS_FITS = 2000
 _LONGEST_KEY = 8192
 
 
-def destinations(outputs: Outputs) -> tuple[list[int], list[tuple[str, bytes]]]:
-    """Each output's place in a list of pairs of a topic's role and a record key."""
-    places, streams = outputs.streams()
-    return places, [(_ROLES.get(kind, "measures"), key) for kind, key in streams]
+def destinations(outputs: Outputs) -> list[tuple[str, bytes]]:
+    """For each output, its topic's role and its record key."""
+    return [(_ROLE_OF_TYPE[label[0]], label[1:]) for label in outputs.labels()]
 
 
 def truncate_to_record(line: bytes, largest: int = LARGEST_VALUE, note: str = "") -> bytes:
@@ -55,7 +55,7 @@ class RecordCollector:
 
     def add_result(self, result: BatchResult) -> None:
         self._add_outputs(result)
-        for row, reason in sorted(result.rejections.items()):
+        for row, reason in sorted(result.rejections.items()) if result.rejections else ():
             self.add_rejection(result.decoded.record(row), reason, result.decoded.original(row))
         for target, key, line, _ in result.decoded.repartitioned_events:
             # The event holds its time. The old record's timestamp could be refused as too old.
@@ -79,12 +79,14 @@ class RecordCollector:
         self.messages[settings_log].append((change.key(self._source), value, None, _NO_HEADERS))
 
     def _add_outputs(self, result: BatchResult) -> None:
-        places, pairs = destinations(result.outputs)
-        queues = [(self.messages[self._topic_set.partition_for(*pair)], pair[1]) for pair in pairs]
-        for place, line in zip(places, result.lines.each(), strict=True):
-            queue, key = queues[place]
+        queues: dict[bytes, tuple[list[Message], bytes]] = {}
+        for label, line in zip(result.outputs.labels(), result.lines.each(), strict=True):
+            if label not in queues:
+                target = self._topic_set.partition_for(_ROLE_OF_TYPE[label[0]], label[1:])
+                queues[label] = self.messages[target], label[1:]
+            queue, key = queues[label]
             if len(line) > _ALWAYS_FITS:
-                line = truncate_to_record(line, self.largest(pairs[place][0]))
+                line = truncate_to_record(line, self.largest(_ROLE_OF_TYPE[label[0]]))
             queue.append((key, line, None, _NO_HEADERS))
 
     def add_rejection(self, record: ConsumerRecord, reason: str, original: bytes) -> None:

@@ -38,9 +38,9 @@ async def offset_from_outputs(history: History) -> int | None:
 
     def note(result: BatchResult) -> int:
         last = -1
-        places, streams = destinations(result.outputs)
-        for row, place in zip(result.lines.rows.tolist(), places, strict=True):
-            committed[stream := streams[place]] -= 1
+        streams = destinations(result.outputs)
+        for row, stream in zip(result.lines.rows.tolist(), streams, strict=True):
+            committed[stream] -= 1
             last = row if committed[stream] >= 0 else last
         for target, _, line, record in result.decoded.repartitioned_events:
             forwards.setdefault(target, {})[hash(line)] = record.offset

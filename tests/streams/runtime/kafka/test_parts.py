@@ -58,8 +58,7 @@ def test_an_output_is_keyed_by_its_name_whatever_that_holds(name):
     edge = {"type": "edge", "graph": name, "src": "s", "dst": "t"}
     query = {"type": "query", "market": name, "keyword": "k"}
     batch = decode_lines(b"\n".join(map(encode_json, [watch, query, edge])))
-    places, pairs = destinations(Processor(Settings()).apply(batch))
-    assert [pairs[place] for place in places] == [
+    assert destinations(Processor(Settings()).apply(batch)) == [
         (role, name.encode()) for role in ("measures", "decisions", "measures")
     ]
 
