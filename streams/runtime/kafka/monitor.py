@@ -54,6 +54,9 @@ class Monitor:
             if info[role].id != old.info[role].id:
                 raise InputError(f"{old.topic(role)} was made anew; start the worker again")
         self._context.topic_set = new = replace(old, info=info)
+        for task in self._manager.tasks.values():
+            if isinstance(task, PartitionTask) and task.checkpointer:
+                task.checkpointer.follow_retention()
         known = set(topic_findings(old))
         for finding in topic_findings(new):
             if finding not in known:

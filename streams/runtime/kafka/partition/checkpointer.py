@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import threading
-import zlib
 
 from algorithms.core.arrays import State
 from streams.model.version import RESULTS_VERSION
@@ -19,6 +18,7 @@ from streams.state.urls import open_store
 
 log = logging.getLogger("tradewind")
 
+_GOLDEN_RATIO = 0.618034  # Its multiples fall evenly between two whole numbers, however many.
 _RETRY_SECONDS = 5
 _ENDS_SECONDS = 1  # the partition stands still meanwhile
 
@@ -43,10 +43,9 @@ class Checkpointer:
         self._clock = asyncio.get_running_loop().time
         self._writing: asyncio.Task[None] | None = None
         self._cached: tuple[str, int, int] | None = None
-        # Spread out, so that a worker's partitions do not all write at once.
-        early = zlib.crc32(str(source).encode()) / 2**33
-        self._checkpoint_at = self._clock() - early * self.interval
-        self._snapshot_at = self._clock() - early * context.options.snapshot_interval
+        self._origin = self._clock() - source.partition * _GOLDEN_RATIO % 1 * self.interval
+        self._checkpoint_at = self._next_turn(self.interval)
+        self._snapshot_at = self._next_turn(context.options.snapshot_interval)
         self._is_urgent, self._retry_at = False, 0.0
 
     @property
@@ -56,6 +55,10 @@ class Checkpointer:
         kept = int(info.config.get("retention.ms", -1)) / 1000 if info else -1
         wish = self._context.options.checkpoint_interval
         return min(wish, kept / 4) if kept > 0 else wish
+
+    def follow_retention(self) -> None:
+        """The input's configuration may have changed."""
+        self._checkpoint_at = min(self._checkpoint_at, self._next_turn(self.interval))
 
     def hurry(self) -> None:
         """Write a checkpoint at the next chance."""
@@ -70,14 +73,19 @@ class Checkpointer:
         if self._writing and not self._writing.done():
             return
         now, newest = self._clock(), self.newest
-        version = committed.epoch, state.offset, state.changes_made
-        saved = (newest.epoch, newest.offset, newest.changes_made) if newest else None
         # Once a checkpoint holds a change of settings, their log may expire.
         is_due = self._is_urgent or not newest or newest.changes_made != state.changes_made
-        is_due = (is_due or now >= self._checkpoint_at + self.interval) and now >= self._retry_at
-        to_kafka = self._context.state_topic.exists and version != saved and (is_due or is_last)
-        is_due = now >= self._snapshot_at + self._context.options.snapshot_interval
-        if not (to_kafka or (version != self._cached and (is_due or is_last))):
+        if not (is_due or is_last or now >= min(self._checkpoint_at, self._snapshot_at)):
+            return
+        if now >= self._checkpoint_at:
+            is_due, self._checkpoint_at = True, self._next_turn(self.interval)
+        if to_cache := now >= self._snapshot_at:
+            self._snapshot_at = self._next_turn(self._context.options.snapshot_interval)
+        version = committed.epoch, state.offset, state.changes_made
+        saved = (newest.epoch, newest.offset, newest.changes_made) if newest else None
+        is_due = is_last or (is_due and now >= self._retry_at)
+        to_kafka = is_due and version != saved and self._context.state_topic.exists
+        if not (to_kafka or ((to_cache or is_last) and version != self._cached)):
             return
         try:
             async with asyncio.timeout(None if is_last else _ENDS_SECONDS):
@@ -85,7 +93,6 @@ class Checkpointer:
                 in_group = await stable_offset(self._context.broker, self._source)
         except (BrokerError, TimeoutError) as error:
             self._note_failure(str(error) or "Kafka is slow to say where the outputs end")
-            self._snapshot_at = now
             return
         if in_group and in_group != committed.to_group():
             return  # Another worker has taken over unnoticed, so those ends may follow its outputs.
@@ -100,6 +107,10 @@ class Checkpointer:
         await self._snapshot(manifest, saved)
         if self._context.state_topic.exists:
             await self._checkpoint(manifest, saved)
+
+    def _next_turn(self, interval: float) -> float:
+        """Each partition has its own times, as many that saved at once would stall the worker."""
+        return self._clock() + interval - (self._clock() - self._origin) % interval
 
     async def _output_ends(self) -> dict[str, list[int]]:
         topic_set = self._context.topic_set
@@ -138,14 +149,13 @@ class Checkpointer:
         await self._snapshot(manifest, saved)
 
     async def _checkpoint(self, manifest: Manifest, saved: State) -> None:
-        started, self._is_urgent = self._clock(), False
+        self._is_urgent = False
         await self._store.write(manifest, saved)
-        self.newest, self._checkpoint_at = manifest, started
+        self.newest = manifest
         self._context.metrics.add(metrics.CHECKPOINTS, 1)
 
     async def _snapshot(self, manifest: Manifest, saved: State) -> None:
         self._cached = manifest.epoch, manifest.offset, manifest.changes_made
-        self._snapshot_at = self._clock()
         try:
             # Opened each time, so that a folder that has gone is made again.
             await asyncio.to_thread(lambda: open_store(self._cache).write(manifest.offset, saved))
