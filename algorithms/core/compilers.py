@@ -61,8 +61,7 @@ def _run_pass(analysis: Any, _: int, step: Any, state: Any) -> None:
 
 
 @contextmanager
-def _swapped(owner: type, **method: Any) -> Iterator[None]:
-    [(name, own)] = method.items()
+def _swapped(owner: type, name: str, own: Any) -> Iterator[None]:
     before = getattr(owner, name)
     setattr(owner, name, own)
     try:
@@ -120,8 +119,8 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         # Numba compiles under a lock, so the swap reaches nobody else's code.
         with (
-            _swapped(BaseFunction, get_call_type=_call_type),
-            _swapped(PostProcessor, run=_tidy),
+            _swapped(BaseFunction, "get_call_type", _call_type),
+            _swapped(PostProcessor, "run", _tidy),
             _without_collections(),
         ):
             return super().compile_extra(function)

@@ -12,8 +12,8 @@ import numpy as np
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-# A kernel is compiled for a call with more elements, or once interpreting it has read this many,
-# which takes about a fifth of a second. A call itself counts as some reads.
+# A kernel is compiled for a call with more elements, or once interpreting it has read this many.
+# A call itself counts as some reads.
 _MOST_ELEMENTS, _MOST_READS, _READS_A_CALL = 5_000, 100_000, 100
 _counter = SimpleNamespace(reads=0)
 

@@ -1,7 +1,7 @@
 """Lowers the commonest operations to a few instructions each.
 
 Numba passes values through stack slots, which LLVM then has to remove. That takes longer than the
-rest of its work on these kernels, and the machine code is the same.
+rest of its work on these kernels.
 """
 
 import operator
