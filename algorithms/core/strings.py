@@ -23,6 +23,7 @@ from algorithms.core.native import (
 from algorithms.core.native_types import address_of, copy_memory
 
 LONGEST_NUMBER = 19  # digits of an int64
+NAME_END = 0xFF  # No name holds this byte, as UTF-8 has no use for it.
 
 
 @native

@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.core.arrays import Array
 from algorithms.core.jit import i64, njit_noalloc
-from algorithms.core.strings import copy_bytes
+from algorithms.core.strings import NAME_END, copy_bytes
 from algorithms.density.int128 import PLACES, from_limbs
 from streams.codec.output_rows import (
     FIRST_FIELD,
@@ -31,8 +31,7 @@ from streams.model.outputs import (
 )
 
 _CLASS_OF = {TYPES.index(type_of(each)): each for each in ROW_OUTPUTS}
-_END = 0xFF  # No name holds this byte, as UTF-8 has no use for it.
-_SEPARATOR = bytes([_END])
+_SEPARATOR = bytes([NAME_END])
 _COLUMNS = {each: columns_of(each) for each in (*ROW_OUTPUTS, Ad)}
 
 
@@ -163,5 +162,5 @@ def _write_labels(out: OutputBuffer, text: Array) -> int:
         row = out.rows[position * ROW_WORDS :]
         start, length = row[FIRST_FIELD] & 0xFFFFFFFF, row[FIRST_FIELD] >> 32
         text[at], at = row[TYPE], copy_bytes(out.text, start, length, text, at + 1)
-        text[at], at = _END, at + 1
+        text[at], at = NAME_END, at + 1
     return at

@@ -1,6 +1,6 @@
 """The Faust application: an agent for each topic that is read, and the timers.
 
-Faust joins the consumer group and fetches. An agent gets a whole fetch at a time, and hands each
+Faust joins the consumer group. An agent gets a whole fetch at a time, and hands each
 part to the task of its partition, which applies it and commits the outputs with the offset.
 """
 
@@ -17,7 +17,7 @@ from streams.runtime.kafka.tasks.manager import TaskManager
 
 def create_app(connection: Connection, manager: TaskManager, monitor: Monitor) -> BatchApp:
     options, tasks = manager.context.options, manager.tasks
-    app = BatchApp(connection, lambda: {at: tasks[at].queue for at in tasks}, options)
+    app = BatchApp(connection, lambda: {at: task.queue for at, task in tasks.items()}, options)
 
     async def deliver(stream: AsyncIterable[list[FetchResult]]) -> None:
         async for fetches in stream:

@@ -119,6 +119,7 @@ class StateTopic:
         self._size = topic_set.info[STATE].partitions if self.exists else 1
         self._catalog = _Table(broker, self._partition(0))
         self._offsets = _Table(broker, self._partition(1))
+        self._copies: dict[Partition, tuple[str, tuple[str, str]]] = {}  # what never changes
 
     async def get(self, key: str, kind: type[T]) -> T | None:
         if self.exists:
@@ -148,8 +149,10 @@ class StateTopic:
         """What to add to the transaction that commits this offset."""
         if not self.exists:
             return {}
-        copy = _OffsetCopy(*offset, *self._ids(source))
-        return {self._offsets.partition: [_message(f"offset/{source}", copy)]}
+        if source not in self._copies:
+            self._copies[source] = f"offset/{source}", self._ids(source)
+        key, ids = self._copies[source]
+        return {self._offsets.partition: [_message(key, _OffsetCopy(*offset, *ids))]}
 
     async def last_commit(self, source: Partition, in_group: GroupOffset | None) -> LastCommit:
         """The copy counts only if the group's own offset is lost or has been moved."""

@@ -84,7 +84,7 @@ class KafkaBroker:
     async def fetch(
         self, partition: Partition, offset: int, most_bytes: int = 1 << 20
     ) -> FetchResult:
-        request = fetch_request([(partition, offset)], most_bytes, most_bytes)
+        request = fetch_request({partition: offset}, most_bytes, most_bytes)
 
         async def attempt() -> tuple[Any, Any]:
             [address] = await self._cluster.leaders([partition])

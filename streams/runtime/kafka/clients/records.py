@@ -1,14 +1,20 @@
 """Asks for committed records, and unpacks the batches that come."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 import msgspec
 from aiokafka.consumer.fetcher import READ_COMMITTED, PartitionRecords
 from aiokafka.record.memory_records import MemoryRecords
 
-from streams.runtime.kafka.broker.interface import FetchResult, Partition, RefusedError
+from streams.runtime.kafka.broker.interface import (
+    ConsumerRecord,
+    FetchResult,
+    Partition,
+    RefusedError,
+)
 from streams.runtime.kafka.clients.connection import described
 from streams.runtime.kafka.clients.requests import FetchRequest
 
@@ -30,24 +36,27 @@ class _CommittedRecords(PartitionRecords):  # type: ignore[misc]
 
 
 def fetch_request(
-    starts: Iterable[tuple[Partition, int]], bytes_each: int, bytes_in_all: int, wait_ms: int = 0
+    starts: Mapping[Partition, int], bytes_each: int, bytes_in_all: int, wait_ms: int = 0
 ) -> FetchRequest:
     """The broker fills its answer in this order, and sends the first batch whatever its size."""
     topics = [
-        (topic, [(at.partition, -1, offset, -1, bytes_each) for at, offset in run])
-        for topic, run in groupby(starts, lambda start: start[0].topic)
+        (topic, [(at.partition, -1, starts[at], -1, bytes_each) for at in run])
+        for topic, run in groupby(starts, attrgetter("topic"))
     ]
     return FetchRequest(-1, wait_ms, 1, bytes_in_all, READ_COMMITTED, 0, -1, topics, [], "")
 
 
 def unpack(at: Partition, start: int, aborted: list[Any], data: bytes) -> FetchResult:
+    """Up to the first batch that cannot be read, which is an error if it comes first."""
     found = _CommittedRecords(
         at, MemoryRecords(data), aborted, start, None, None, True, READ_COMMITTED
     )
+    records: list[ConsumerRecord] = []
     try:
-        records = list(found._records_iterator)
+        records += found._records_iterator
     except Exception as error:  # Each compression library has errors of its own.
-        cause = f"{at} cannot be read at offset {found.next_fetch_offset}: {described(error)}"
-        raise RefusedError(cause, [at]) from None
+        if found.next_fetch_offset == start:
+            cause = f"{at} cannot be read at offset {start}: {described(error)}"
+            raise RefusedError(cause, [at]) from None
     size = sum([len(record.value or b"") for record in records])
     return FetchResult(at, start, found.next_fetch_offset, records, size)

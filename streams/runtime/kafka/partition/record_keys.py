@@ -6,15 +6,14 @@ import numpy as np
 
 from algorithms.core.arrays import Array
 from algorithms.core.jit import i64, njit_noalloc
-from algorithms.core.strings import same_bytes
+from algorithms.core.strings import NAME_END, same_bytes
 from streams.model.batch import Batch
 from streams.model.events import SPEND_SUFFIX
 from streams.model.rows import BAD, EDGE
 from streams.runtime.kafka.broker.interface import ConsumerRecord, Partition
 from streams.runtime.kafka.topics import INPUTS, TopicSet
 
-_END = 0xFF  # No name holds this byte, as UTF-8 has no use for it.
-_SEPARATOR, _SPEND = bytes([_END]), SPEND_SUFFIX.encode()
+_SEPARATOR, _SPEND = bytes([NAME_END]), SPEND_SUFFIX.encode()
 
 
 def are_in_place(
@@ -41,7 +40,7 @@ def keyed_side(text: Array, rows: Array, keys: Array) -> int:
         end = at + row.key_length
         if row.kind >= BAD or (row.kind >= EDGE) != side or row.line != place or end >= len(keys):
             return -1
-        if keys[end] != _END or not same_bytes(text, i64(row.key), keys, at, end - at):
+        if keys[end] != NAME_END or not same_bytes(text, i64(row.key), keys, at, end - at):
             return -1
         at = end + 1
     return side if at == len(keys) else -1

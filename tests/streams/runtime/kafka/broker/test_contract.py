@@ -250,8 +250,8 @@ def test_an_old_timestamp_can_be_refused(check):
 @pytest.mark.parametrize("check", [pytest.param("kafka", marks=NEEDS_BROKER)], indirect=True)
 def test_a_healthy_broker_is_sent_a_transactions_records_once(check, monkeypatch):
     """Kafka fails one of two writes that it verifies at once, and the repeat costs 50 ms."""
-    refused, original = [], Cluster._forget
-    monkeypatch.setattr(Cluster, "_forget", lambda *it: refused.append(it) or original(*it))
+    refused, original = [], Cluster.forget
+    monkeypatch.setattr(Cluster, "forget", lambda *it: refused.append(it) or original(*it))
 
     async def test(world, broker, source, target):
         writer = await producer(broker, source.topic)

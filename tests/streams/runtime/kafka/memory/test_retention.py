@@ -3,15 +3,18 @@
 import json
 import random
 import time
+from collections import Counter, defaultdict
+from itertools import chain
 
 import pytest
 
 from streams.model.errors import InputError
 from streams.runtime.kafka.checkpoints.state_topic import StateTopic
 from streams.runtime.kafka.checkpoints.store import CheckpointStore
+from streams.runtime.kafka.partition.state import PartitionState
 from streams.runtime.kafka.topics import INPUTS, OUTPUTS
 from tests.streams.runtime.kafka.pipeline import by_key, parsed, query, shop, sold
-from tests.streams.runtime.kafka.simulation import replayed
+from tests.streams.runtime.kafka.simulation import Simulation, replayed
 
 
 def manifests(sim, source):
@@ -188,6 +191,29 @@ def test_short_retention_brings_checkpoints_forward(sim):
     sim.send(*shop("m"))
     sim.wait(9)
     assert manifests(sim, sim.topic_set.partition_of(True, "m"))[-1].offset == 2
+
+
+def test_busy_partitions_save_at_different_times_and_each_in_every_interval(monkeypatch):
+    saves, save = defaultdict(list), PartitionState.save
+
+    def noting_save(state):
+        [task] = [each for each in worker.manager.tasks.values() if each.state is state]
+        saves[task.source].append((sim.loop.time(), task.lock.locked()))
+        return save(state)
+
+    with Simulation(partitions=16) as sim:
+        markets = {sim.topic_set.partition_of(True, f"m{i}"): f"m{i}" for i in range(100)}
+        worker = sim.start(snapshot_interval=30, checkpoint_interval=60)
+        sim.drain()
+        monkeypatch.setattr(PartitionState, "save", noting_save)
+        for _ in range(122):
+            sim.send(*map(query, markets.values()))
+            sim.wait(0.5)
+    assert (len(markets), set(saves)) == (16, set(markets))
+    assert {len(each) for each in saves.values()} <= {2, 3}
+    times, locked = zip(*chain(*saves.values()), strict=True)
+    assert max(Counter(map(int, times)).values()) <= 2
+    assert all(locked), "a scrape of the metrics could move a key's state meanwhile"
 
 
 def test_a_worker_warns_when_an_unread_record_has_used_half_its_time(sim, caplog):
