@@ -2,7 +2,8 @@
 
 Both serve the same 64 markets. They take turns on one broker, so that a slow spell of the machine
 hits both. Its Java has Kafka's usual collector, as one long pause would set either p99, and a first
-round that does not count lets it compile.
+round that does not count lets it compile. A measurement is long enough for every partition to write
+its snapshots and a checkpoint.
 """
 
 import argparse
@@ -83,7 +84,7 @@ def measure(pipeline: LocalPipeline, seconds: float) -> tuple[list[float], float
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=20, help="of each measurement")
+    parser.add_argument("--seconds", type=float, default=60, help="of each measurement")
     parser.add_argument("--rounds", type=int, default=2)
     wish, found, cores = parser.parse_args(), defaultdict(list), {}
     sys.setswitchinterval(0.0005)  # or the load's thread would wait for this one
