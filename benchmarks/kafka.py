@@ -1,7 +1,8 @@
 """A worker's events per CPU-second beside its peers', on a real broker.
 
 All run exactly once, read one query a record, and must make the same decisions. The worker writes a
-checkpoint of each partition every second.
+checkpoint of each partition every second. A measurement takes only seconds, so they take turns, and
+the median of each counts.
 """
 
 import argparse
@@ -9,6 +10,7 @@ import subprocess
 import sys
 from collections import defaultdict
 from itertools import islice
+from statistics import median
 from typing import Any
 
 import msgspec
@@ -28,7 +30,7 @@ from deploy.local_pipeline import LocalPipeline
 from deploy.local_release import released_source
 
 MARKETS = PARTITIONS = 4
-WARM_UP = 2000
+WARM_UP, ROUNDS = 2000, 5
 QUERIES = {"tradewind": 600_000, "released": 600_000, "quix": 200_000, "faust": 20_000}
 PEERS = {
     "released": ("the released version, which has no checkpoints", 1),
@@ -88,14 +90,18 @@ def main() -> None:
     parser.add_argument("--peer", action="append", choices=list(PEERS), help="default: all")
     peers = parser.parse_args().peer or list(PEERS)
     setup, queries = market_events(WARM_UP + max(QUERIES.values()), MARKETS)
-    rates, decisions = {}, {}
+    found, decisions = defaultdict(list), {}
     with scratch_broker() as (broker, folder):
-        for name in ["tradewind", *peers]:
-            with LocalPipeline(broker, folder, name, PARTITIONS) as pipeline:
-                rates[name], decisions[name] = measure(name, pipeline, setup, queries)
-            report(f"{name}: queries per CPU-second", rates[name], "/s")
+        for turn, name in enumerate(["tradewind", *peers] * ROUNDS):
+            with LocalPipeline(broker, folder, f"{name}{turn}", PARTITIONS) as pipeline:
+                rate, decisions[name] = measure(name, pipeline, setup, queries)
+            found[name].append(rate)
             for market, made in decisions[name].items():
                 assert made == decisions["tradewind"][market][: len(made)], f"{name} differs"
+    rates = {name: median(each) for name, each in found.items()}
+    for name, each in found.items():
+        detail = f"from {min(each):,.0f} to {max(each):,.0f}"
+        report(f"{name}: queries per CPU-second", rates[name], "/s", detail=detail)
     for name in peers:
         title, least = PEERS[name]
         report(f"against {title}", rates["tradewind"] / rates[name], at_least=least)
