@@ -173,7 +173,11 @@ class Worker:
             watching.cancel()
             await manager.stop()
             beside.cancel()
-            await app.leave(_LEAVE_SECONDS)
+            committers = manager.context.committer, manager.context.retry_committer
+            aborts = [asyncio.create_task(each.abort()) for each in committers]
+            await asyncio.gather(
+                asyncio.wait(aborts, timeout=_LEAVE_SECONDS), app.leave(_LEAVE_SECONDS)
+            )
         if failure:
             raise failure
         log.info("Stopped.")

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Self, TypeVar
 
 from streams.model.errors import InputError
@@ -18,6 +19,7 @@ from streams.runtime.kafka.broker.interface import (
     TopicInfo,
 )
 from streams.runtime.kafka.clients import admin
+from streams.runtime.kafka.clients.channel import throttle_seconds
 from streams.runtime.kafka.clients.cluster import GROUP, Address, Cluster, by_topic, check
 from streams.runtime.kafka.clients.connection import Connection
 from streams.runtime.kafka.clients.records import fetch_request, unpack
@@ -88,7 +90,9 @@ class KafkaBroker:
 
         async def attempt() -> tuple[Any, Any]:
             [address] = await self._cluster.leaders([partition])
-            answer = await self._cluster.send(address, request, "read", [partition])
+            ask = partial(self._cluster.send, address, request, "read", [partition])
+            while throttle_seconds(answer := await ask()) and not answer.topics:
+                pass  # Over its quota, a client is sent nothing. The broker paces the repeats.
             check(answer.error_code, partition, [partition])
             [(_, [(_, code, _, aborted, data)])] = answer.topics
             check(code, f"{partition} at offset {offset}", [partition])
@@ -115,9 +119,9 @@ class KafkaBroker:
         return await self._reading(attempt)
 
     async def producer(self, transactional_id: str) -> Producer:
-        return await TransactionalProducer.start(
-            self._cluster, self._limits, self._group, transactional_id
-        )
+        producer = TransactionalProducer(self._cluster, self._limits, self._group, transactional_id)
+        await producer.start()
+        return producer
 
     async def _offsets(
         self, partitions: Sequence[Partition], time: int, stable: bool

@@ -6,6 +6,8 @@ decides what to repeat.
 """
 
 import asyncio
+import logging
+import time
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from typing import Any, TypeVar
@@ -24,6 +26,7 @@ from streams.runtime.kafka.broker.interface import (
     RefusedError,
     UnstableOffsetError,
 )
+from streams.runtime.kafka.clients.channel import Channel, throttle_seconds
 from streams.runtime.kafka.clients.connection import Connection, described
 
 T = TypeVar("T")
@@ -33,6 +36,7 @@ Address = tuple[str, int]
 REQUEST_SECONDS = 5
 COMMIT_SECONDS = 12
 TRANSACTION_SECONDS = 15  # readers of the outputs wait this long for a worker that died
+_THROTTLED_SECONDS = 60  # for which a client counts as throttled, after the broker's last pause
 
 GROUP, TRANSACTION = range(2)  # kinds of coordinator
 
@@ -79,21 +83,34 @@ class Cluster:
         self._addresses = [
             (host.strip("[]"), port) for host, port in connection.options.addresses()
         ]
-        self._connections: dict[tuple[Address, str], Any] = {}
+        self._channels: dict[tuple[Address, str], Channel] = {}
         self._locks: defaultdict[object, asyncio.Lock] = defaultdict(asyncio.Lock)
         self.known_leaders: dict[Partition, Address] = {}
         self._coordinators: dict[tuple[int, str], Address] = {}
+        self._throttled_until = 0.0
+
+    @property
+    def is_throttled(self) -> bool:
+        return time.monotonic() < self._throttled_until
 
     async def send(
         self, address: Address, request: Any, channel: str, partitions: Sequence[Partition] = ()
     ) -> Any:
         """A broker answers one request of a connection at a time, so each `channel` has its own."""
         try:
-            return await (await self._connection(address, channel)).send(request)
+            answer = await (await self._channel(address, channel)).send(request)
         except (errors.KafkaError, OSError, TimeoutError) as error:
             self._distrust(address, channel)
             cause = "no answer" if isinstance(error, TimeoutError) else described(error)
             raise BrokerError(f"broker {address[0]}:{address[1]}: {cause}", partitions) from None
+        if pause := throttle_seconds(answer):
+            if not self.is_throttled:
+                logging.getLogger("tradewind").warning(
+                    "Broker %s:%d is slowing this client's %s requests, as it has passed a quota.",
+                    *(*address, channel),
+                )
+            self._throttled_until = time.monotonic() + pause + _THROTTLED_SECONDS
+        return answer
 
     async def leaders(self, partitions: Iterable[Partition]) -> dict[Address, list[Partition]]:
         wanted = list(partitions)
@@ -157,21 +174,22 @@ class Cluster:
             self._coordinators.clear()
 
     async def close(self) -> None:
-        for connection in self._connections.values():
-            connection.close()
+        for channel in self._channels.values():
+            channel.connection.close()
         await asyncio.sleep(0)
 
-    async def _connection(self, address: Address, channel: str) -> Any:
+    async def _channel(self, address: Address, channel: str) -> Channel:
         key = address, channel
-        if (found := self._connections.get(key)) and found.connected():
+        if (found := self._channels.get(key)) and found.connection.connected():
             return found
         # The wait for the lock counts, or each waiter would try a frozen broker in its turn.
         async with asyncio.timeout(REQUEST_SECONDS), self._locks[key]:
-            if not (key in self._connections and self._connections[key].connected()):
-                self._connections[key] = await create_conn(
+            if not (key in self._channels and self._channels[key].connection.connected()):
+                connection = await create_conn(
                     *address, request_timeout_ms=REQUEST_SECONDS * 1000, **self._options
                 )
-            return self._connections[key]
+                self._channels[key] = Channel(connection, REQUEST_SECONDS)
+            return self._channels[key]
 
     async def _ask_any(self, request: Any) -> Any:
         for address in self._addresses[:-1]:
@@ -182,8 +200,8 @@ class Cluster:
         return await self.send(self._addresses[0], request, "metadata")
 
     def _distrust(self, address: Address, channel: str) -> None:
-        if connection := self._connections.pop((address, channel), None):
-            connection.close()
+        if found := self._channels.pop((address, channel), None):
+            found.connection.close()
         self._addresses.sort(key=address.__eq__)
         self.known_leaders = {
             at: there for at, there in self.known_leaders.items() if there != address

@@ -97,9 +97,9 @@ class Fetcher:
             self._due[address] = time.monotonic() + _SOON_MS / 1000
             return []
         is_full = len(starts) < len(queues) and any(each.is_full for each in queues.values())
-        request = fetch_request(
-            starts, _BYTES_EACH, _BYTES_IN_ALL, _SOON_MS if is_full else _IDLE_MS
-        )
+        # An answer that would pass a quota is withheld whole, so large ones waste much of it.
+        most = _BACKLOG_BYTES if self._cluster.is_throttled else _BYTES_IN_ALL
+        request = fetch_request(starts, _BYTES_EACH, most, _SOON_MS if is_full else _IDLE_MS)
         try:
             answer = await self._cluster.send(address, request, "fetch")
             check(answer.error_code, f"broker {address[0]}:{address[1]}")

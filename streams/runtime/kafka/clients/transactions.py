@@ -6,7 +6,8 @@ half way. The commit fails instead, and a new producer of the same id fences thi
 
 import asyncio
 from collections.abc import Callable, Mapping
-from typing import Any, Self
+from contextlib import suppress
+from typing import Any
 
 from aiokafka import errors
 from aiokafka.protocol.transaction import (
@@ -21,6 +22,7 @@ from streams.runtime.kafka.broker.interface import (
     Membership,
     Messages,
     Partition,
+    RefusedError,
 )
 from streams.runtime.kafka.clients.cluster import (
     COMMIT_SECONDS,
@@ -35,35 +37,45 @@ from streams.runtime.kafka.clients.cluster import (
 from streams.runtime.kafka.clients.requests import AddPartitionsToTxnRequest, TxnOffsetCommitRequest
 from streams.runtime.kafka.clients.writer import Identity, Writer, all_of
 
+# A transaction that has to wait for a quota gets the first of these that the broker allows.
+_THROTTLED_SECONDS = 300, 60
+
 
 class TransactionalProducer:
     def __init__(
-        self, cluster: Cluster, limits: dict[str, int], group: str, identity: Identity
+        self, cluster: Cluster, limits: dict[str, int], group: str, transactional_id: str
     ) -> None:
-        self._cluster, self._group, self._identity = cluster, group, identity
-        self._id = identity.transactional_id or ""
-        self._writer = Writer(cluster, limits, identity)
+        self._cluster, self._limits, self._group = cluster, limits, group
+        self._id = transactional_id
 
-    @classmethod
-    async def start(
-        cls, cluster: Cluster, limits: dict[str, int], group: str, transactional_id: str
-    ) -> Self:
+    async def start(self) -> None:
+        """Fence the earlier producers of this id, and agree on a time limit with the broker."""
+        self._is_throttled = self._cluster.is_throttled
+        for seconds in _THROTTLED_SECONDS if self._is_throttled else ():
+            with suppress(RefusedError):
+                return await self._start(seconds)
+        return await self._start(TRANSACTION_SECONDS)
+
+    async def _start(self, seconds: int) -> None:
         async def attempt() -> Any:
-            address = await cluster.coordinator(TRANSACTION, transactional_id)
-            request = InitProducerIdRequest(transactional_id, TRANSACTION_SECONDS * 1000)
-            answer = await cluster.send(address, request, "transaction")
-            check(answer.error_code, f"the transactional id {transactional_id}")
+            address = await self._cluster.coordinator(TRANSACTION, self._id)
+            request = InitProducerIdRequest(self._id, seconds * 1000)
+            answer = await self._cluster.send(address, request, "transaction")
+            check(answer.error_code, f"the transactional id {self._id}")
             return answer
 
-        answer = await cluster.retrying(attempt, REQUEST_SECONDS)
-        identity = Identity(transactional_id, answer.producer_id, answer.producer_epoch)
-        return cls(cluster, limits, group, identity)
+        answer = await self._cluster.retrying(attempt, REQUEST_SECONDS)
+        self._identity = Identity(self._id, answer.producer_id, answer.producer_epoch)
+        self._writer = Writer(self._cluster, self._limits, self._identity)
+        self._seconds = seconds - (TRANSACTION_SECONDS - COMMIT_SECONDS)
 
     async def commit(
         self, messages: Messages, offsets: Mapping[Partition, GroupOffset], membership: Membership
     ) -> None:
+        if self._is_throttled != self._cluster.is_throttled:
+            await self.start()
         try:
-            async with asyncio.timeout(COMMIT_SECONDS):
+            async with asyncio.timeout(self._seconds):
                 if topics := by_topic((at, (at.partition,)) for at in messages if messages[at]):
                     request = AddPartitionsToTxnRequest(*self._identity, topics)
                     await self._ask(TRANSACTION, request, _check_each)
@@ -75,7 +87,7 @@ class TransactionalProducer:
                 await self._send(offsets, membership)
                 await self._ask(TRANSACTION, EndTxnRequest(*self._identity, True), _check_whole)
         except TimeoutError:
-            raise BrokerError(f"a transaction took more than {COMMIT_SECONDS} s") from None
+            raise BrokerError(f"a transaction took more than {self._seconds} s") from None
 
     async def _send(self, offsets: Mapping[Partition, GroupOffset], membership: Membership) -> None:
         entries = by_topic([(at, (at.partition, *offset)) for at, offset in offsets.items()])

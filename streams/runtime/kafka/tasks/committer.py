@@ -44,6 +44,7 @@ class Committer:
         self._producer: Producer | None = None
         self._waiting: deque[_Work] = deque()
         self._running: asyncio.Task[None] | None = None
+        self._is_open = False
 
     async def start(self) -> None:
         """Fence every earlier producer of this id. The first `commit` does so otherwise."""
@@ -59,6 +60,13 @@ class Committer:
             self._running = asyncio.create_task(self._run())
         await done
 
+    async def abort(self) -> None:
+        """Give up a transaction that is under way, so that readers need not wait for its limit."""
+        if self._running and self._is_open:
+            self._running.cancel()
+            with suppress(BrokerError):
+                await self.start()
+
     async def _run(self) -> None:
         while group := self._next_group():
             messages: defaultdict[Partition, list[Message]] = defaultdict(list)
@@ -66,6 +74,7 @@ class Committer:
                 for partition, some in work.messages.items():
                     messages[partition] += some
             offsets = {work.source: work.offset for work in group}
+            self._is_open = True
             try:
                 self._producer = self._producer or await self._broker.producer(self.id)
                 await self._producer.commit(messages, offsets, group[0].membership)
@@ -76,6 +85,7 @@ class Committer:
                     await self.start()
             else:
                 _finish(group, None)
+            self._is_open = False
             if self._compute:
                 # Else the partitions fall into two groups, and each waits out the other's commit.
                 await self._compute.finish_round()

@@ -28,3 +28,25 @@ def test_busy_partitions_come_to_share_each_transaction():
     with asyncio.Runner(loop_factory=SimulatedLoop) as runner:
         runner.run(both())
     assert [*map(sorted, finished.values())] == [[0], *[[0, 1]] * 4, [1]]
+
+
+def test_a_transaction_that_is_given_up_holds_no_reader_back():
+    async def network(step):
+        await asyncio.sleep(1000 if step == "send offsets" else 0)
+
+    async def give_up():
+        messages = {at: [(None, b"half done", None, [])]}
+        committing = asyncio.create_task(committer.commit(at, GroupOffset(1, ""), messages, member))
+        await asyncio.sleep(1)
+        assert cluster.log(at).stable_end == 0
+        committing.cancel()
+        await committer.abort()
+        fetched = cluster.log(at).fetch(0, 1000)
+        assert (fetched.records, fetched.stop, cluster.offsets) == ([], 2, {})
+
+    cluster, at = MemoryCluster(), Partition("t", 0)
+    cluster.create("t", 1)
+    (member,) = cluster.rebalance(["worker"])
+    committer = Committer(MemoryBroker(cluster, network), "worker")
+    with asyncio.Runner(loop_factory=SimulatedLoop) as runner:
+        runner.run(give_up())
