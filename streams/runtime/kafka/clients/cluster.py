@@ -106,7 +106,7 @@ class Cluster:
         if pause := throttle_seconds(answer):
             if not self.is_throttled:
                 logging.getLogger("tradewind").warning(
-                    "Broker %s:%d is slowing this client's %s requests, as it has passed a quota.",
+                    "Broker %s:%d is slowing this client's %s requests: it has exceeded a quota.",
                     *(*address, channel),
                 )
             self._throttled_until = time.monotonic() + pause + _THROTTLED_SECONDS

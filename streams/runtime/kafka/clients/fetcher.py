@@ -97,7 +97,7 @@ class Fetcher:
             self._due[address] = time.monotonic() + _SOON_MS / 1000
             return []
         is_full = len(starts) < len(queues) and any(each.is_full for each in queues.values())
-        # An answer that would pass a quota is withheld whole, so large ones waste much of it.
+        # An answer that would exceed a quota is withheld whole, so large ones waste it.
         most = _BACKLOG_BYTES if self._cluster.is_throttled else _BYTES_IN_ALL
         request = fetch_request(starts, _BYTES_EACH, most, _SOON_MS if is_full else _IDLE_MS)
         try:

@@ -1,4 +1,4 @@
-"""A client that has passed its quota on a real broker is slowed, and nothing fails."""
+"""A client that has exceeded its quota on a real broker is slowed, and nothing fails."""
 
 import asyncio
 import socket
@@ -37,7 +37,7 @@ def test_a_transaction_may_wait_for_a_quota_beyond_its_usual_limit(pipeline, cap
     async def run():
         async with limited(pipeline, producer_byte_rate=100_000) as broker:
             producer = await broker.producer(pipeline.prefix)
-            while "passed a quota" not in caplog.text:
+            while "exceeded a quota" not in caplog.text:
                 await broker.append(source, messages(1, 900_000))
             # The first record brings a pause of 17 s, which the second has to sit out.
             work = {target: messages(2, 900_000)}, {source: GroupOffset(1, "")}
