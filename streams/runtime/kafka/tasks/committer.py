@@ -20,6 +20,7 @@ from streams.runtime.kafka.tasks.compute import Compute
 # So that a transaction under a backlog stays well within its time limit.
 _MOST_RECORDS = 60_000
 _MOST_BYTES = 16 << 20
+_MOST_FENCES, _FENCE_PAUSE_SECONDS = 60, 0.25
 
 
 class AbortedError(BrokerError):
@@ -81,14 +82,23 @@ class Committer:
             except Exception as error:
                 self._producer = None
                 _finish(group, error)
-                with suppress(BrokerError):  # else the next commit tries, or the broker aborts
-                    await self.start()
+                await self._fence_failed_transaction()
             else:
                 _finish(group, None)
             self._is_open = False
             if self._compute:
                 # Else the partitions fall into two groups, and each waits out the other's commit.
                 await self._compute.finish_round()
+
+    async def _fence_failed_transaction(self) -> None:
+        """Its partitions wait until it has ended, which the broker sees to only much later."""
+        for _ in range(_MOST_FENCES):
+            with suppress(BrokerError):
+                return await self.start()
+            if self._waiting:  # Their commit starts a producer too.
+                return None
+            await asyncio.sleep(_FENCE_PAUSE_SECONDS)
+        return None
 
     def _next_group(self) -> list[_Work]:
         group: list[_Work] = []

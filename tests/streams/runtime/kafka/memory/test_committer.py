@@ -1,9 +1,10 @@
 import asyncio
 
-from streams.runtime.kafka.broker.interface import GroupOffset, Partition
+from streams.runtime.kafka.broker.interface import BrokerError, GroupOffset, Partition
 from streams.runtime.kafka.broker.memory import MemoryBroker, MemoryCluster
 from streams.runtime.kafka.tasks.committer import Committer
 from streams.runtime.kafka.tasks.compute import Compute
+from tests.streams.runtime.kafka.pipeline import query, shop, sold
 from tests.streams.runtime.kafka.simulation import SimulatedLoop
 
 
@@ -50,3 +51,19 @@ def test_a_transaction_that_is_given_up_holds_no_reader_back():
     committer = Committer(MemoryBroker(cluster, network), "worker")
     with asyncio.Runner(loop_factory=SimulatedLoop) as runner:
         runner.run(give_up())
+
+
+def test_a_failed_transaction_is_ended_as_soon_as_its_coordinator_is_back(sim):
+    worker, back_at = sim.start(), []
+    sim.drain()
+
+    async def lose_the_coordinator(step):
+        if step == "end" and not back_at:
+            back_at.append(sim.loop.time() + 3)
+        if back_at and step in ("end", "fence") and sim.loop.time() < back_at[0]:
+            raise BrokerError("no answer")
+
+    worker.on_step = lose_the_coordinator
+    sim.send(*shop("m"), query("m"))
+    sim.wait_until(lambda: sold(sim) == [1])
+    assert sim.loop.time() < back_at[0] + 2  # in simulated time; the broker's own limit is 15 s
