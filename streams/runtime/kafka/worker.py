@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -89,6 +90,10 @@ class Worker:
         log.info("Settings: the defaults%s.", f", but {departures}" if departures else "")
         own = {topic_set.topic(role): partial(PartitionTask, setup) for role in INPUTS}
         context = WorkerContext(broker, topic_set, self._options, self.metrics)
+        # Not left until they are needed: Kafka may issue no producer id while a broker is frozen.
+        with suppress(BrokerError):
+            for committer in context.committers:
+                await committer.start()
         manager = TaskManager(context, {**own, **self._more_tasks})
         self._monitor, self._manager = Monitor(manager), manager
         rules = {rule.name for rule in self._settings.alerts}
@@ -173,8 +178,7 @@ class Worker:
             watching.cancel()
             await manager.stop()
             beside.cancel()
-            committers = manager.context.committer, manager.context.retry_committer
-            aborts = [asyncio.create_task(each.abort()) for each in committers]
+            aborts = [asyncio.create_task(each.abort()) for each in manager.context.committers]
             await asyncio.gather(
                 asyncio.wait(aborts, timeout=_LEAVE_SECONDS), app.leave(_LEAVE_SECONDS)
             )

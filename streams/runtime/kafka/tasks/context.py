@@ -23,3 +23,4 @@ class WorkerContext:
         self.committer = Committer(broker, self.id, self.compute)
         # For the partitions that have made a transaction fail, so that they fail no other's.
         self.retry_committer = Committer(broker, f"{self.id}-retry")
+        self.committers = self.committer, self.retry_committer

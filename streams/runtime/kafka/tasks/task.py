@@ -247,8 +247,9 @@ class Task(ABC):
             await self.between_transactions(is_last=True)
         if isinstance(error, OutOfRangeError | RecordTooLargeError):
             self.forget()
-        if isinstance(error, BrokerError) and error.partitions:
-            self._committer = self.context.retry_committer
+        if isinstance(error, BrokerError):
+            context = self.context
+            self._committer = context.retry_committer if error.partitions else context.committer
         reason = str(error) or type(error).__name__
         is_news, self.trouble = reason != self.trouble, reason
         if isinstance(error, BrokerError) and not isinstance(error, RefusedError):

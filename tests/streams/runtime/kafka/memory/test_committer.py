@@ -1,5 +1,7 @@
 import asyncio
 
+import pytest
+
 from streams.runtime.kafka.broker.interface import BrokerError, GroupOffset, Partition
 from streams.runtime.kafka.broker.memory import MemoryBroker, MemoryCluster
 from streams.runtime.kafka.tasks.committer import Committer
@@ -67,3 +69,25 @@ def test_a_failed_transaction_is_ended_as_soon_as_its_coordinator_is_back(sim):
     sim.send(*shop("m"), query("m"))
     sim.wait_until(lambda: sold(sim) == [1])
     assert sim.loop.time() < back_at[0] + 2  # in simulated time; the broker's own limit is 15 s
+
+
+@pytest.mark.parametrize("has_expired", [False, True])
+def test_a_partition_gets_over_a_fault_while_kafka_issues_no_producer_ids(sim, has_expired):
+    worker = sim.start()
+    sim.drain()
+    known, start = set(sim.cluster.epochs), worker.broker.producer
+    retry = worker.manager.context.retry_committer
+    assert retry.id in known
+    known -= {retry.id} if has_expired else set()
+
+    async def producer(transactional_id):
+        if transactional_id not in known:
+            raise BrokerError("COORDINATOR_LOAD_IN_PROGRESS")
+        return await start(transactional_id)
+
+    worker.broker.producer = producer
+    sim.cluster.offline |= {log.partition for log in sim.logs("decisions")}
+    sim.send(*shop("m"), query("m"))
+    sim.wait(2)
+    sim.cluster.offline.clear()
+    sim.wait_until(lambda: sold(sim) == [1], seconds=2)
